@@ -1,0 +1,1 @@
+"""Evaluates a checked program on its data and lowers its models to sparse matrices."""

@@ -1,0 +1,1 @@
+"""A small text language for power-system optimisation."""

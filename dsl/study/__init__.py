@@ -1,0 +1,1 @@
+"""What drives solves: sweeps, time-phasing and trade-off studies."""

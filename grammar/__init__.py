@@ -1,0 +1,1 @@
+"""Text to syntax tree: the grammar, the parser, diagnostics and the formatter."""

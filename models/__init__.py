@@ -1,0 +1,1 @@
+"""The model library: `.grid` files, run files and their data."""
