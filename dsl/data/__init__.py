@@ -1,0 +1,1 @@
+"""Run files and tables: reading what people really save, and binding it to a model."""

@@ -1,0 +1,1 @@
+"""Results as text, JSON, spreadsheets, NetCDF and a web page."""
