@@ -39,10 +39,17 @@ class Set:
     set whose origin is a network's (`"Gen"`) have that set's attributes.
     """
 
-    def __init__(self, name: str, labels: Iterable[Label], origin: str | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        labels: Iterable[Label],
+        origin: str | None = None,
+        parent: Set | None = None,
+    ) -> None:
         self.name = name
         self.labels = tuple(labels)
         self.origin = origin or name
+        self.parent = parent
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -70,7 +77,13 @@ class Set:
         return np.fromiter((position.get(label, -1) for label in labels), np.int64, len(labels))
 
     def subset(self, positions: Positions, name: str | None = None) -> Set:
-        return Set(name or self.name, (self.labels[at] for at in positions.tolist()), self.origin)
+        labels = (self.labels[at] for at in positions.tolist())
+        return Set(name or self.name, labels, self.origin, self.root)
+
+    @property
+    def root(self) -> Set:
+        """The whole set that this one was drawn from."""
+        return self if self.parent is None else self.parent
 
 
 @dataclass(frozen=True, eq=False)
