@@ -1,0 +1,1 @@
+"""Problems with second-order or semidefinite cones, and non-convex ones."""

@@ -1,0 +1,64 @@
+"""Where a point stands against a problem's rows and cones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridlang.compiler.arrays import Floats, Positions
+from gridlang.compiler.problem import Cones, Problem
+
+
+def owners(cones: Cones) -> Positions:
+    """The cone that each entry belongs to."""
+    return np.repeat(np.arange(len(cones)), np.diff(cones.starts))
+
+
+def entries(cones: Cones, x: Floats) -> Floats:
+    return cones.matrix @ x + cones.constant
+
+
+def tail_norms(cones: Cones, values: Floats) -> Floats:
+    """The norm of all but the first entry of each second-order cone."""
+    squares = values**2
+    squares[cones.starts[:-1]] = 0
+    return np.sqrt(np.bincount(owners(cones), squares, len(cones)))
+
+
+def order_of(size: int) -> int:
+    """The order of the symmetric matrix whose triangle has `size` entries."""
+    return (math.isqrt(8 * size + 1) - 1) // 2
+
+
+def triangles(cones: Cones) -> Iterator[tuple[int, Positions]]:
+    """Each order of semidefinite matrix, with the entries of those matrices, a row for each."""
+    sizes = np.diff(cones.starts)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        yield order_of(size), cones.starts[:-1][sizes == size, None] + np.arange(size)
+
+
+def violation(problem: Problem, x: Floats) -> float:
+    """The worst breach of a bound, row or cone, relative to the size of its terms or to 1."""
+    if not np.isfinite(x).all():
+        return math.inf
+    activity = problem.matrix @ x
+    breaches = [
+        np.maximum(problem.lower - x, x - problem.upper) / (1 + np.abs(x)),
+        np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+        / (1 + abs(problem.matrix) @ np.abs(x)),
+    ]
+    if problem.cones:
+        values = entries(problem.cones, x)
+        norms = tail_norms(problem.cones, values)
+        breaches.append((norms - values[problem.cones.starts[:-1]]) / (1 + norms))
+    if problem.semidefinite:
+        values = entries(problem.semidefinite, x)
+        for order, at in triangles(problem.semidefinite):
+            matrices = np.zeros((len(at), order, order))
+            row, column = np.tril_indices(order)
+            matrices[:, row, column] = values[at]
+            spectrum = np.linalg.eigvalsh(matrices)
+            breaches.append(-spectrum[:, 0] / (1 + np.abs(spectrum[:, -1])))
+    return max(float(breach.max(initial=0.0)) for breach in breaches)
