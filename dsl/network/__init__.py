@@ -1,0 +1,1 @@
+"""Balanced networks: reading them from files, and editing them."""
