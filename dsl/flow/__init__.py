@@ -1,0 +1,1 @@
+"""Balanced power flow, and the linear responses around it."""
