@@ -1,0 +1,1 @@
+"""From a lowered problem to its answer."""

@@ -1,0 +1,268 @@
+"""Parts of a problem: its independent components, and any columns with the others fixed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import connected_components
+
+from gridlang.compiler.arrays import Floats, Mask, Positions
+from gridlang.compiler.problem import Cones, Objective, Problem, QuadraticRows
+
+
+def _none() -> Positions:
+    return np.arange(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some columns of a problem, and the constraints of each kind that go with them."""
+
+    columns: Positions
+    rows: Positions
+    cones: Positions = field(default_factory=_none)
+    semidefinite: Positions = field(default_factory=_none)
+    nonconvex: Positions = field(default_factory=_none)
+
+
+class Patterns(NamedTuple):
+    """For each kind of constraint, which columns each one touches."""
+
+    rows: csr_array
+    cones: csr_array
+    semidefinite: csr_array
+    nonconvex: csr_array
+
+
+def patterns(problem: Problem) -> Patterns:
+    width = len(problem.lower)
+    empty = csr_array((0, width))
+
+    def of_cones(cones: Cones | None) -> csr_array:
+        if cones is None:
+            return empty
+        matrix = cones.matrix
+        return csr_array(
+            (matrix.data, matrix.indices, matrix.indptr[cones.starts]), (len(cones), width)
+        )
+
+    products = empty
+    if (rows := problem.nonconvex) is not None:
+        at = (np.tile(rows.row, 2), np.concatenate([rows.left, rows.right]))
+        products = abs(rows.matrix) + csr_array((np.ones(len(at[0])), at), rows.matrix.shape)
+    return Patterns(
+        problem.matrix, of_cones(problem.cones), of_cones(problem.semidefinite), products
+    )
+
+
+def extent(pattern: csr_array, tags: Positions) -> tuple[Positions, Positions]:
+    """For each row, the least and greatest tag of its columns, passing over negative tags.
+
+    A row with no such tag gets -1 for both.
+    """
+    least, greatest = np.full((2, pattern.shape[0]), -1)
+    filled = np.flatnonzero(np.diff(pattern.indptr))
+    if len(filled):
+        found, starts = tags.astype(np.int32)[pattern.indices], pattern.indptr[filled]
+        greatest[filled] = np.maximum(np.maximum.reduceat(found, starts), -1)
+        # Seen as unsigned, negative tags are the largest.
+        lowest = np.minimum.reduceat(found.view(np.uint32), starts).view(np.int32)
+        least[filled] = np.maximum(lowest, -1)
+    return least, greatest
+
+
+def join(count: int, links: list[csr_array], tags: Positions) -> Positions:
+    """Number the groups into which rows join `count` tags, in order of their first tag."""
+    heads, tails = [_none()], [_none()]
+    for pattern in links:
+        found = tags[pattern.indices]
+        greatest = np.repeat(extent(pattern, tags)[1], np.diff(pattern.indptr))
+        joined = (found >= 0) & (found != greatest)
+        heads.append(found[joined])
+        tails.append(greatest[joined])
+    edges = (np.concatenate(heads), np.concatenate(tails))
+    graph = csr_array((np.ones(len(edges[0]), bool), edges), (count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def couplings(problem: Problem) -> list[csr_array]:
+    """Patterns whose rows join the columns that an objective multiplies together."""
+    found = []
+    for goal in problem.objectives:
+        if goal.quadratic is not None:
+            pairs = goal.quadratic.tocoo()
+            apart = pairs.row < pairs.col
+            columns = np.column_stack([pairs.row[apart], pairs.col[apart]]).ravel()
+            starts = np.arange(0, len(columns) + 1, 2)
+            shape = (len(starts) - 1, len(problem.lower))
+            found.append(csr_array((np.ones(len(columns)), columns, starts), shape))
+    return found
+
+
+def components(problem: Problem, free: Mask | None = None) -> Positions:
+    """Each free column's independent block, counted from 0; -1 for the other columns.
+
+    By default the free columns are those whose bounds differ. Lazy rows are not looked at.
+    """
+    free = problem.lower < problem.upper if free is None else free
+    tags = np.where(free, np.cumsum(free) - 1, -1)
+    tags[free] = join(int(free.sum()), [*patterns(problem), *couplings(problem)], tags)
+    return tags
+
+
+def members(labels: Positions, count: int) -> list[Positions]:
+    """For each label from 0 to `count - 1`, where it stands, in ascending order."""
+    at = np.flatnonzero(labels >= 0)
+    order = at[np.argsort(labels[at], kind="stable")]
+    ends = np.cumsum(np.bincount(labels[at], minlength=count)).tolist()
+    return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def parts(problem: Problem, labels: Positions) -> list[Part]:
+    """One part for each label. A constraint goes with the greatest label among its columns."""
+    count = int(labels.max(initial=-1)) + 1
+    kinds = [members(extent(pattern, labels)[1], count) for pattern in patterns(problem)]
+    return [Part(*found) for found in zip(members(labels, count), *kinds, strict=True)]
+
+
+def restrict(problem: Problem, columns: Positions, x: Floats) -> tuple[Problem, Part]:
+    """The problem in ascending `columns` and the constraints on them, with the rest fixed at `x`."""
+    labels = np.full(len(problem.lower), -1)
+    labels[columns] = 0
+    part = Part(columns, *(np.flatnonzero(extent(p, labels)[1] == 0) for p in patterns(problem)))
+    return Slicer(problem).cut(part, x), part
+
+
+def ranges(starts: Positions, lengths: Positions) -> Positions:
+    """The numbers from each start, `lengths` of them, end to end."""
+    ends = np.cumsum(lengths)
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
+
+
+def with_rows(problem: Problem, matrix: csr_array, lower: Floats, upper: Floats) -> Problem:
+    if not len(lower):
+        return problem
+    return replace(
+        problem,
+        matrix=vstack([problem.matrix, matrix], format="csr"),
+        row_lower=np.concatenate([problem.row_lower, lower]),
+        row_upper=np.concatenate([problem.row_upper, upper]),
+    )
+
+
+def with_integers_fixed(problem: Problem, x: Floats) -> Problem:
+    """The continuous problem that is left once the integers have their values in `x`."""
+    integer, whole = problem.integer, np.round(x)
+    return replace(
+        problem,
+        lower=np.where(integer, whole, problem.lower),
+        upper=np.where(integer, whole, problem.upper),
+        integer=np.zeros_like(integer),
+    )
+
+
+class Slicer:
+    """Cuts parts out of one problem, each in time proportional to its own size."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._place = np.full(len(problem.lower), -1, np.int32)
+
+    def cut(self, part: Part, x: Floats) -> Problem:
+        """The part as a problem, with other columns fixed at `x`.
+
+        It has no names and no lazy rows, and its objectives have no constant.
+        """
+        whole, columns = self.problem, part.columns
+        self._place[columns] = np.arange(len(columns))
+        matrix, fixed = self._rows(whole.matrix, part.rows, len(columns), x)
+        piece = Problem(
+            whole.lower[columns],
+            whole.upper[columns],
+            whole.integer[columns],
+            matrix,
+            whole.row_lower[part.rows] - fixed,
+            whole.row_upper[part.rows] - fixed,
+            tuple(self._objective(goal, columns, x) for goal in whole.objectives),
+            cones=self._cones(whole.cones, part.cones, len(columns), x),
+            semidefinite=self._cones(whole.semidefinite, part.semidefinite, len(columns), x),
+            nonconvex=self._nonconvex(part.nonconvex, len(columns), x),
+        )
+        self._place[columns] = -1
+        return piece
+
+    def narrow(self, matrix: csr_array, columns: Positions, x: Floats) -> tuple[csr_array, Floats]:
+        """A matrix in `columns` alone, and what the other columns add to each of its rows."""
+        self._place[columns] = np.arange(len(columns))
+        found = self._rows(matrix, np.arange(matrix.shape[0]), len(columns), x)
+        self._place[columns] = -1
+        return found
+
+    def _rows(
+        self, matrix: csr_array, rows: Positions, width: int, x: Floats
+    ) -> tuple[csr_array, Floats]:
+        starts = matrix.indptr[rows]
+        lengths = matrix.indptr[rows + 1] - starts
+        at = ranges(starts, lengths)
+        columns, values = matrix.indices[at], matrix.data[at]
+        places, fixed = self._place[columns], np.zeros(len(rows))
+        outside = np.flatnonzero(places < 0)
+        if len(outside):
+            row = np.repeat(np.arange(len(rows)), lengths)[outside]
+            fixed = np.bincount(row, values[outside] * x[columns[outside]], len(rows)).astype(float)
+            lengths = lengths - np.bincount(row, minlength=len(rows))
+            inside = places >= 0
+            places, values = places[inside], values[inside]
+        pointers = np.zeros(len(rows) + 1, np.int32)
+        np.cumsum(lengths, out=pointers[1:])
+        return csr_array((values, places, pointers), (len(rows), width)), fixed
+
+    def _objective(self, goal: Objective, columns: Positions, x: Floats) -> Objective:
+        linear, curve = goal.linear[columns], None
+        if goal.quadratic is not None:
+            curve, fixed = self._rows(goal.quadratic, columns, len(columns), x)
+            linear, curve = linear + 2 * fixed, curve if curve.nnz else None
+        convex = goal.convex or curve is None
+        return replace(goal, linear=linear, quadratic=curve, offset=0.0, convex=convex)
+
+    def _cones(self, cones: Cones | None, which: Positions, width: int, x: Floats) -> Cones | None:
+        if cones is None or not len(which):
+            return None
+        sizes = cones.starts[which + 1] - cones.starts[which]
+        entries = ranges(cones.starts[which], sizes)
+        matrix, fixed = self._rows(cones.matrix, entries, width, x)
+        return Cones(matrix, cones.constant[entries] + fixed, np.append(0, np.cumsum(sizes)))
+
+    @cached_property
+    def _products(self) -> list[Positions]:
+        rows = self.problem.nonconvex
+        return [] if rows is None else members(rows.row, len(rows.lower))
+
+    def _nonconvex(self, which: Positions, width: int, x: Floats) -> QuadraticRows | None:
+        rows = self.problem.nonconvex
+        if rows is None or not len(which):
+            return None
+        matrix, fixed = self._rows(rows.matrix, which, width, x)
+        found = [self._products[row] for row in which.tolist()]
+        at = np.concatenate(found)
+        row = np.repeat(np.arange(len(which)), [len(products) for products in found])
+        left, right = self._place[rows.left[at]], self._place[rows.right[at]]
+        weight = rows.weight[at] * np.where(left < 0, x[rows.left[at]], 1)
+        weight *= np.where(right < 0, x[rows.right[at]], 1)
+        both, neither = (left >= 0) & (right >= 0), (left < 0) & (right < 0)
+        one = ~both & ~neither
+        column = np.maximum(left, right)[one]
+        fixed = fixed + np.bincount(row[neither], weight[neither], len(which))
+        return QuadraticRows(
+            matrix + csr_array((weight[one], (row[one], column)), matrix.shape),
+            row[both],
+            left[both].astype(np.int64),
+            right[both].astype(np.int64),
+            weight[both],
+            rows.lower[which] - fixed,
+            rows.upper[which] - fixed,
+        )
