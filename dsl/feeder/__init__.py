@@ -1,0 +1,1 @@
+"""Unbalanced three-phase feeders, read and solved by OpenDSS."""

@@ -1,0 +1,1 @@
+"""Linear responses fitted by least squares to sampled power flows or measurements."""
