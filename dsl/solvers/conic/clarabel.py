@@ -13,18 +13,20 @@ from scipy.sparse import csc_array, triu
 
 from gridlang.compiler.arrays import Floats
 from gridlang.compiler.problem import Answer, Problem, Settings, Status
-from gridlang.grammar.diagnostics import Diagnostic, error
-from gridlang.solvers.conic.budget import Budget
+from gridlang.grammar.diagnostics import error
+from gridlang.solvers.capabilities import CONIC_GAP
 from gridlang.solvers.conic.geometry import order_of, violation
 from gridlang.solvers.conic.presolve import Presolved
 from gridlang.solvers.conic.scaling import Scaled, plainly_scaled, scaled_around
-from gridlang.solvers.conic.standard import Standard, Translation
+from gridlang.solvers.conic.standard import Standard, Translation, widened
+from gridlang.solvers.outcomes import Deadline, failed, out_of_time
 
 NAME = "clarabel"
 
 # Residuals and gaps up to _ACCURATE end the attempts; up to _ACCEPTABLE the best one is kept.
 _ACCURATE = 1e-6
 _ACCEPTABLE = 2e-5
+_LATE = "the time limit"
 _FIRST_OPTIONS = {"verbose": False, "max_threads": 1, "chordal_decomposition_enable": False}
 _CAUTIOUS = {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9}
 # Whether to rescale around the previous attempt's point, and the options to change.
@@ -55,54 +57,58 @@ class Outcome:
 
 
 def solve(problem: Problem, settings: Settings) -> Answer:
-    if (problem.integer & (problem.lower < problem.upper)).any():
-        raise error("solver-cannot", "Clarabel cannot solve for integer variables by itself")
-    budget = Budget(settings)
-    outcome = optimise(problem, budget)
+    outcome = optimise(problem, settings)
     if outcome.status == "error":
-        note = budget.out_of_time() if budget.spent else numerical_failure(outcome.reason)
-        return Answer("error", solver=NAME, notes=(note,))
+        return out_of_time(NAME) if outcome.reason == _LATE else failed(NAME, outcome.reason)
     duals = outcome.duals if settings.duals and outcome.status == "optimal" else None
     if duals is not None and problem.objectives and problem.objectives[0].maximize:
         duals = -duals
     return Answer(outcome.status, outcome.x, duals, outcome.gap, NAME)
 
 
-def numerical_failure(reason: str) -> Diagnostic:
-    return Diagnostic(
-        "solver-failed",
-        f"Clarabel found neither a solution nor proof that there is none ({reason})",
-        hint="the model may be on the edge of infeasibility, or hold numbers of very different "
-        "sizes; loosen an equality into a penalty, or tighten huge bounds",
-    )
+def takes_option(name: str) -> bool:
+    return hasattr(clarabel.DefaultSettings(), name)
 
 
-def optimise(problem: Problem, budget: Budget) -> Outcome:
+def optimise(problem: Problem, settings: Settings) -> Outcome:
     """Solve for the first objective, taking integer variables as continuous."""
+    deadline = Deadline.of(settings)
     presolved = Presolved(problem)
     if presolved.infeasible:
         return Outcome("infeasible")
     translation = Translation(problem, presolved)
     if not len(translation.free):
         return _only_point(problem, translation)
-    best = Outcome("error")
-    rough = np.zeros(len(translation.free))
+    form, best, rough = translation.form, Outcome("error"), np.zeros(len(translation.free))
     for rescale, options in _ATTEMPTS:
-        form = translation.form
         scaled = scaled_around(form, rough) if rescale else plainly_scaled(form)
-        solution = _run(scaled.form, options, budget)
+        solution = _run(scaled.form, {**options, **settings.options}, deadline)
         verdict = str(solution.status)
         if best.x is None and verdict == "PrimalInfeasible":
             return Outcome("infeasible")
-        if best.x is None and verdict == "DualInfeasible":
-            return _unbounded_if_feasible(problem, budget)
+        if best.x is None and verdict == "DualInfeasible" and problem.objectives:
+            found = optimise(replace(problem, objectives=()), deadline.limit(settings))
+            return found if found.x is None else Outcome("unbounded")
         rough = np.nan_to_num(scaled.columns * np.array(solution.x), posinf=0.0, neginf=0.0)
-        outcome = _judge(problem, translation, scaled, solution, budget)
+        outcome = _judge(problem, translation, scaled, solution)
         best = min(outcome, best, key=lambda tried: (tried.x is None, tried.inaccuracy))
-        solved = verdict == "Solved" and best.x is not None
-        if solved or best.inaccuracy <= _ACCURATE or budget.spent:
-            break
-    return best
+        if best.inaccuracy <= _ACCURATE or (verdict == "Solved" and best.x is not None):
+            return best
+        if not deadline.left:
+            return replace(best, reason=_LATE)
+    return Outcome("infeasible") if best.x is None and _out_of_reach(form, deadline) else best
+
+
+def _out_of_reach(form: Standard, deadline: Deadline) -> bool:
+    """Whether the cones must provably be widened before any point lies in them.
+
+    This problem always has an interior, so it settles cases on which the solver itself stalls.
+    """
+    solution = _run(plainly_scaled(widened(form)).form, {}, deadline)
+    if str(solution.status) not in ("Solved", "AlmostSolved"):
+        return str(solution.status) == "PrimalInfeasible"
+    doubt = solution.r_dual * (1 + np.abs(solution.x).sum())
+    return bool(min(solution.obj_val, solution.obj_val_dual) > _ACCEPTABLE + doubt)
 
 
 def _only_point(problem: Problem, translation: Translation) -> Outcome:
@@ -112,16 +118,7 @@ def _only_point(problem: Problem, translation: Translation) -> Outcome:
     return Outcome("optimal", x, *translation.prices(x, np.zeros(len(translation.form.constant))))
 
 
-def _unbounded_if_feasible(problem: Problem, budget: Budget) -> Outcome:
-    if not problem.objectives:
-        return Outcome("error", reason="DualInfeasible")
-    found = optimise(replace(problem, objectives=()), budget)
-    return found if found.x is None else Outcome("unbounded")
-
-
-def _judge(
-    problem: Problem, translation: Translation, scaled: Scaled, solution: Any, budget: Budget
-) -> Outcome:
+def _judge(problem: Problem, translation: Translation, scaled: Scaled, solution: Any) -> Outcome:
     """Clarabel's verdict is on its own scaled form, so measure the point against the model."""
     x = translation.point(scaled.columns * np.array(solution.x))
     breach = violation(problem, x)
@@ -133,7 +130,7 @@ def _judge(
         slack = math.inf
     value = problem.objectives[0].value(x) if problem.objectives else math.inf
     gap = slack / max(abs(value), min(scaled.objective, 1.0)) if problem.objectives else 0.0
-    proven = solved or gap <= max(budget.gap, _ACCEPTABLE)
+    proven = solved or gap <= CONIC_GAP
     return Outcome(
         "optimal" if proven else "feasible",
         np.clip(x, problem.lower, problem.upper),
@@ -144,14 +141,14 @@ def _judge(
     )
 
 
-def _run(form: Standard, options: Mapping[str, object], budget: Budget) -> Any:
+def _run(form: Standard, options: Mapping[str, object], deadline: Deadline) -> Any:
     cones = [
         clarabel.ZeroConeT(form.zeros),
         clarabel.NonnegativeConeT(form.signs),
         *map(clarabel.SecondOrderConeT, form.second_order.tolist()),
         *(clarabel.PSDTriangleConeT(order_of(size)) for size in form.semidefinite.tolist()),
     ]
-    chosen = {**_FIRST_OPTIONS, **options, **budget.settings.options, "time_limit": budget.seconds}
+    chosen = {**_FIRST_OPTIONS, **options, "time_limit": deadline.left}
     hessian, matrix = csc_array(triu(form.hessian)), csc_array(-form.matrix)
     for part in (hessian, matrix):
         part.sum_duplicates()
@@ -166,7 +163,7 @@ def _run(form: Standard, options: Mapping[str, object], budget: Budget) -> Any:
 def _settings(options: Mapping[str, object]) -> Any:
     settings = clarabel.DefaultSettings()
     for name, value in options.items():
-        if not hasattr(settings, name):
+        if not takes_option(name):
             raise error("solver-option", f"Clarabel has no option `{name}`")
         kind = type(getattr(settings, name))
         if isinstance(value, float) and kind in (int, bool) and value.is_integer():

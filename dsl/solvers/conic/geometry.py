@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridlang.compiler.arrays import Floats, Positions
+from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Cones, Problem
 
 
@@ -62,3 +62,11 @@ def violation(problem: Problem, x: Floats) -> float:
             spectrum = np.linalg.eigvalsh(matrices)
             breaches.append(-spectrum[:, 0] / (1 + np.abs(spectrum[:, -1])))
     return max(float(breach.max(initial=0.0)) for breach in breaches)
+
+
+def rotated(cones: Cones) -> Mask:
+    """Which second-order cones have the shape `(u + v, u - v, ...)`, with a variable in both."""
+    long = np.diff(cones.starts) > 2
+    heads = cones.starts[:-1][long]
+    long[long] = abs(cones.matrix[heads]).multiply(abs(cones.matrix[heads + 1])).sum(axis=1) > 0
+    return long

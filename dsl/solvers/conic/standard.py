@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
-from gridlang.compiler.arrays import Floats, Positions
+from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Cones, Problem
-from gridlang.solvers.conic.geometry import triangles
+from gridlang.solvers.conic.geometry import order_of, triangles
 from gridlang.solvers.conic.presolve import Presolved
 
 
@@ -98,7 +98,24 @@ class Translation:
         return duals, reduced_costs
 
 
-def _limited(among: np.ndarray, limit: Floats) -> Positions:
+def widened(form: Standard) -> Standard:
+    """The problem of how far all cones must move along their axes before one point is in them."""
+    axes = [np.zeros(form.zeros), np.ones(form.signs)]
+    axes += [np.eye(1, size)[0] for size in form.second_order.tolist()]
+    axes += [np.equal(*np.tril_indices(order_of(size))) for size in form.semidefinite.tolist()]
+    matrix = hstack([form.matrix, csr_array(np.concatenate(axes)[:, None])], format="csr")
+    cost = np.append(np.zeros(len(form.cost)), 1.0)
+    return replace(
+        form,
+        hessian=csr_array((len(cost), len(cost))),
+        cost=cost,
+        matrix=vstack([matrix[: form.zeros], csr_array(cost[None]), matrix[form.zeros :]], "csr"),
+        constant=np.insert(form.constant, form.zeros, 0.0),
+        signs=form.signs + 1,
+    )
+
+
+def _limited(among: Mask, limit: Floats) -> Positions:
     return np.flatnonzero(among & np.isfinite(limit))
 
 
