@@ -33,12 +33,15 @@ class Buses(Elements):
     """Loads and shunts are in MW and Mvar consumed, shunts at 1 pu.
 
     `voltage` and `angle` (rad) are the file's: a starting guess, and a slack bus's fixed angle.
+    `p_idle` is what branches that are open at their far end lose at 1 pu. An AC power flow adds
+    it to `p_shunt`; the DC model, which has no branch losses, leaves it out.
     """
 
     p_load: Floats
     q_load: Floats
     p_shunt: Floats
     q_shunt: Floats
+    p_idle: Floats
     v_min: Floats
     v_max: Floats
     kv: Floats

@@ -1,0 +1,1 @@
+"""pandapower networks: live objects, JSON and Excel files, and the bundled cases."""
