@@ -63,6 +63,7 @@ class Highs:
         )
         for name, value in settings.options.items():
             self._set_option(name, value)
+        self._warm = False
         self.bound = math.nan
         self.load(problem)
 
@@ -72,8 +73,8 @@ class Highs:
             if name not in self._settings.options:
                 self._solver.setOptionValue(name, value)
 
-    def load(self, problem: Problem) -> None:
-        """Replace the problem. With the same matrix, an LP keeps its basis and its factors."""
+    def load(self, problem: Problem) -> bool:
+        """Replace the problem. True if the basis and its factors stay, as for the same matrix."""
         goal = problem.objectives[0] if problem.objectives else None
         self._sign = -1.0 if goal and goal.maximize else 1.0
         cost = self._sign * goal.linear if goal else np.zeros(len(problem.lower))
@@ -85,7 +86,7 @@ class Highs:
         self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
         if self._linear and self._holds(problem.matrix):
             self._update(cost, offset)
-            return
+            return self._warm
         self._pass(problem, cost, offset)
         self._matrix = problem.matrix if self._linear else None
         self._warm = False
@@ -93,6 +94,7 @@ class Highs:
             # The upper triangle by rows is the lower one by columns, which HiGHS asks for.
             half = csr_array(triu(curve * (2 * self._sign)))
             self._solver.passHessian(len(cost), half.nnz, 1, half.indptr, half.indices, half.data)
+        return False
 
     def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
         matrix.sum_duplicates()

@@ -130,7 +130,7 @@ def parts(problem: Problem, labels: Positions) -> list[Part]:
 
 
 def restrict(problem: Problem, columns: Positions, x: Floats) -> tuple[Problem, Part]:
-    """The problem in ascending `columns` and the constraints on them, with the rest fixed at `x`."""
+    """The problem in ascending `columns` and the constraints on them; the rest is fixed at `x`."""
     labels = np.full(len(problem.lower), -1)
     labels[columns] = 0
     part = Part(columns, *(np.flatnonzero(extent(p, labels)[1] == 0) for p in patterns(problem)))
