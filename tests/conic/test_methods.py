@@ -172,10 +172,10 @@ def test_no_time_at_all_is_not_infeasibility():
 
 def test_gurobi_agrees():
     pytest.importorskip("gurobipy")
-    from gridlang.solvers import gurobi
+    from gridlang.solvers.dispatch import solve
 
     for problem in (linked_blocks(2), nearest_lattice_point(6)):
-        theirs = problem.objectives[0].value(gurobi.solve(problem, Settings()).x)
+        theirs = problem.objectives[0].value(solve(problem, Settings("gurobi")).x)
         assert value(problem, dispatch.solve(problem, Settings())) == pytest.approx(theirs, 1e-3)
 
 
@@ -196,12 +196,20 @@ def test_linear_duals_match_scipy_through_presolve(seed):
     assert scip.solve(problem, Settings(duals=True)).duals is None
 
 
-@pytest.mark.parametrize("size", [1e-3, 1, 1e3, 1e4])
+@pytest.mark.parametrize("size", [1e-3, 1, 1e4, 1e6])
 def test_a_rotated_cone_with_sides_of_very_different_sizes(size):
     cone = ([[1, 1, 0], [1, -1, 0], [0, 0, 2]], [0, 0, 0])
     problem = build([1, 0, 0], [(0, 1e12), (0, 1.21), (size, 2 * size)], cones=[cone])
     found = clarabel.solve(problem, Settings())
     assert value(problem, found) == pytest.approx(size**2 / 1.21, rel=1e-5, abs=1e-8)
+
+
+def test_huge_limits_are_not_taken_for_infeasibility_or_a_ray():
+    for sense in (1, -1):
+        row = (1e12, [1, 2], INF) if sense > 0 else (-INF, [1, 2], 1e12)
+        problem = build([sense] * 2, [(0, INF)] * 2, [row], [(np.eye(2), [0, 0])])
+        best = 2e12 / 3 if sense > 0 else -1e12
+        assert value(problem, clarabel.solve(problem, Settings())) == pytest.approx(best)
 
 
 def eigenvalue_problem(base, directions=()):

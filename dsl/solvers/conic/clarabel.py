@@ -26,6 +26,8 @@ NAME = "clarabel"
 # Residuals and gaps up to _ACCURATE end the attempts; up to _ACCEPTABLE the best one is kept.
 _ACCURATE = 1e-6
 _ACCEPTABLE = 2e-5
+_HUGE = 1e7
+_PROOFS: dict[str, Status] = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
 _LATE = "the time limit"
 _FIRST_OPTIONS = {"verbose": False, "max_threads": 1, "chordal_decomposition_enable": False}
 _CAUTIOUS = {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9}
@@ -79,24 +81,39 @@ def optimise(problem: Problem, settings: Settings) -> Outcome:
     translation = Translation(problem, presolved)
     if not len(translation.free):
         return _only_point(problem, translation)
+    outcome = _best_attempt(problem, translation, settings.options, deadline)
+    if outcome.status == "unbounded":
+        found = optimise(replace(problem, objectives=()), deadline.limit(settings))
+        return found if found.x is None else outcome
+    if outcome.status == "error" and not deadline.left:
+        return Outcome("error", reason=_LATE)
+    if outcome.status == "error" and _out_of_reach(translation.form, deadline):
+        return Outcome("infeasible")
+    return outcome
+
+
+def _best_attempt(
+    problem: Problem, translation: Translation, options: Mapping[str, object], deadline: Deadline
+) -> Outcome:
     form, best, rough = translation.form, Outcome("error"), np.zeros(len(translation.free))
-    for rescale, options in _ATTEMPTS:
+    largest = np.abs(form.constant).max(initial=0.0)
+    for rescale, changes in _ATTEMPTS:
         scaled = scaled_around(form, rough) if rescale else plainly_scaled(form)
-        solution = _run(scaled.form, {**options, **settings.options}, deadline)
-        verdict = str(solution.status)
-        if best.x is None and verdict == "PrimalInfeasible":
-            return Outcome("infeasible")
-        if best.x is None and verdict == "DualInfeasible" and problem.objectives:
-            found = optimise(replace(problem, objectives=()), deadline.limit(settings))
-            return found if found.x is None else Outcome("unbounded")
+        solution = _run(scaled.form, {**changes, **options}, deadline)
+        proof = _PROOFS.get(str(solution.status))
+        if proof and best.x is None and (proof == "infeasible" or problem.objectives):
+            # A proof rules out only points of moderate size, so with huge limits look again.
+            if largest < _HUGE or best.status == proof:
+                return Outcome(proof)
+            best, rough = Outcome(proof), np.full(len(rough), largest)
+            continue
         rough = np.nan_to_num(scaled.columns * np.array(solution.x), posinf=0.0, neginf=0.0)
         outcome = _judge(problem, translation, scaled, solution)
-        best = min(outcome, best, key=lambda tried: (tried.x is None, tried.inaccuracy))
-        if best.inaccuracy <= _ACCURATE or (verdict == "Solved" and best.x is not None):
-            return best
-        if not deadline.left:
-            return replace(best, reason=_LATE)
-    return Outcome("infeasible") if best.x is None and _out_of_reach(form, deadline) else best
+        if best.status == "error" or outcome.x is not None:
+            best = min(outcome, best, key=lambda tried: (tried.x is None, tried.inaccuracy))
+        if best.inaccuracy <= _ACCURATE or not deadline.left:
+            break
+    return best
 
 
 def _out_of_reach(form: Standard, deadline: Deadline) -> bool:
@@ -137,7 +154,7 @@ def _judge(problem: Problem, translation: Translation, scaled: Scaled, solution:
         *translation.prices(x, scaled.multipliers(np.array(solution.z))),
         slack=slack,
         gap=0.0 if solved else gap,
-        inaccuracy=max(breach, gap, solution.r_dual),
+        inaccuracy=breach if solved else max(breach, gap, solution.r_dual),
     )
 
 

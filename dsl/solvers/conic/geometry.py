@@ -10,6 +10,8 @@ import numpy as np
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Cones, Problem
 
+_UNDOUBTED = 1e-7
+
 
 def owners(cones: Cones) -> Positions:
     """The cone that each entry belongs to."""
@@ -50,9 +52,7 @@ def violation(problem: Problem, x: Floats) -> float:
         / (1 + abs(problem.matrix) @ np.abs(x)),
     ]
     if problem.cones:
-        values = entries(problem.cones, x)
-        norms = tail_norms(problem.cones, values)
-        breaches.append((norms - values[problem.cones.starts[:-1]]) / (1 + norms))
+        breaches.append(_cone_breaches(problem.cones, x))
     if problem.semidefinite:
         values = entries(problem.semidefinite, x)
         for order, at in triangles(problem.semidefinite):
@@ -62,6 +62,19 @@ def violation(problem: Problem, x: Floats) -> float:
             spectrum = np.linalg.eigvalsh(matrices)
             breaches.append(-spectrum[:, 0] / (1 + np.abs(spectrum[:, -1])))
     return max(float(breach.max(initial=0.0)) for breach in breaches)
+
+
+def _cone_breaches(cones: Cones, x: Floats) -> Floats:
+    values, heads = entries(cones, x), cones.starts[:-1]
+    norms = tail_norms(cones, values)
+    excess = norms - values[heads]
+    breaches = excess / (1 + norms)
+    if excess.max() > _UNDOUBTED:
+        # In `a^2 <= u * v` with u far above v, the norm hides an error that is large beside v.
+        at = np.flatnonzero(rotated(cones) & (excess > 0))
+        head, lean = values[heads[at]], np.abs(values[heads[at] + 1])
+        breaches[at] = excess[at] / (1 + np.abs(head - lean))
+    return breaches
 
 
 def rotated(cones: Cones) -> Mask:
