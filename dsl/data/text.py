@@ -40,7 +40,7 @@ def read_bytes(path: str | Path) -> bytes:
         limits.check(what, found.st_size, span)
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        raise error("missing-file", f"there is no file `{path}`", hint=_near(path)) from None
+        raise missing_file(path) from None
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", cause)
         raise error("unreadable-file", f"cannot read this file: {reason}", span) from cause
@@ -127,8 +127,12 @@ def _binary(file: str) -> GridError:
     return error("binary-file", "this is not a text file", Span(file), hint)
 
 
+def missing_file(path: Path, span: Span | None = None) -> GridError:
+    return error("missing-file", f"there is no file `{path}`", span, _near(path))
+
+
 def _near(path: Path) -> str:
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         names = {entry.name.lower(): entry.name for entry in path.parent.iterdir()}
         for close in difflib.get_close_matches(path.name.lower(), names, 1, 0.75):
             return f"did you mean `{names[close]}`?"
