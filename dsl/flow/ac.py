@@ -39,9 +39,9 @@ class AcResponse(NetworkResponse):
 
     def linearise(self, driven: Driven) -> Linear:
         """Once `q` is driven, only the slacks and the units named in `voltage` hold a voltage."""
-        grid, regulating = self.around.grid, self.regulating
+        grid = self.around.grid
         slack = balancing.slack_units(grid)
-        steering = _named(grid, driven, "voltage") & regulating
+        steering = _named(grid, driven, "voltage") & (grid.gens.holds_voltage | slack)
         if "q" in driven:
             both = steering & _named(grid, driven, "q") & ~slack
             if both.any():
@@ -50,7 +50,7 @@ class AcResponse(NetworkResponse):
                     f"{balancing.names(grid.gens, both)} cannot follow both `voltage` and `q`",
                     hint="drive each generator by one of them: give the two over separate sets",
                 )
-            regulating = steering | slack
+        regulating = steering | (slack if "q" in driven else self.regulating)
         return _Jacobians(self.around, driven, Equations(grid, regulating), steering, self.shares)
 
 

@@ -89,7 +89,8 @@ class Equations:
     def _bus_admittance(self) -> csr_array:
         grid, own = self.grid, np.arange(self.buses)
         starts, ends = grid.branches.from_bus, grid.branches.to_bus
-        shunts = (grid.buses.p_shunt - 1j * grid.buses.q_shunt) / grid.base_mva
+        buses = grid.buses
+        shunts = (buses.p_shunt + buses.p_idle - 1j * buses.q_shunt) / grid.base_mva
         rows, columns = (
             np.r_[starts, starts, ends, ends, own],
             np.r_[starts, ends, starts, ends, own],
