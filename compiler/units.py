@@ -69,6 +69,7 @@ _DERIVED: dict[str, Powers] = {
 }
 _ELECTRICAL = ("MW", "kV", "kA", "ohm", "S")
 _FACTOR = re.compile(r"([*/·]?)([^*/·^]+)(?:\^(-?\d+(?:\.\d+)?))?")
+_DIVISOR = re.compile(r"/\(([^()/]+)\)(?!\^)")
 
 SYMBOLS = (*_TABLE, *(f"{power}h" for power in _POWER))
 
@@ -180,8 +181,9 @@ ONE = Unit()
 @cache
 def parse_unit(text: str) -> Unit:
     """`USD/MW^2/h` as a unit that keeps that spelling. An unknown one raises a `GridError`."""
-    found = list(_FACTOR.finditer(text))
-    if "".join(match[0] for match in found) != text or (found and found[0][1]):
+    plain = _DIVISOR.sub(_each_divided, text).replace("²", "^2").replace("³", "^3")
+    found = list(_FACTOR.finditer(plain))
+    if "".join(match[0] for match in found) != plain or (found and found[0][1]):
         raise error("unknown-unit", f"`{text}` is not a unit", hint="write it like `USD/MW^2/h`")
     factors: list[tuple[str, float]] = []
     for match in found:
@@ -196,8 +198,16 @@ def parse_unit(text: str) -> Unit:
         elif symbol.endswith("h") and symbol[:-1] in _POWER:
             factors += [(symbol[:-1], power), ("h", power)]
         elif symbol != "1":
-            raise _unknown(symbol, text, match.start())
+            raise _unknown(symbol, plain, match.start())
     return Unit(tuple(_collected(tuple(factors)).items()), "" if text == "1" else text)
+
+
+def _each_divided(divisor: re.Match[str]) -> str:
+    return "/" + re.sub("[*·]", "/", divisor[1])
+
+
+def _each_divided(divisor: re.Match[str]) -> str:
+    return "/" + re.sub("[*·]", "/", divisor[1])
 
 
 _SPELLINGS = {

@@ -1,0 +1,1 @@
+"""Checking without data: names, index sets, units, degree and convexity."""

@@ -1,0 +1,247 @@
+"""`set`, `param`, `let` and `var`, and the values that they are given."""
+
+from __future__ import annotations
+
+import math
+
+from gridlang.compiler.check import demands
+from gridlang.compiler.check.arguments import spread
+from gridlang.compiler.check.conditions import alternatives
+from gridlang.compiler.check.indexing import Bound, bind, parts_of, refuse_repeats
+from gridlang.compiler.check.scope import Scope
+from gridlang.compiler.check.shape import Shape, Term, Unknown
+from gridlang.compiler.check.subscripts import Slot, check_label, fit
+from gridlang.compiler.check.values import (
+    ANY_AXIS,
+    SCALARS,
+    Axes,
+    Axis,
+    Value,
+    label,
+    listed,
+    member_of,
+    set_of,
+)
+from gridlang.compiler.check.wording import counted, quoted
+from gridlang.compiler.program import Input
+from gridlang.compiler.units import ONE, Unit, is_bare
+from gridlang.grammar import syntax
+from gridlang.grammar.syntax import Expression
+from gridlang.grammar.unparse import show
+
+
+def declare_set(scope: Scope, node: syntax.SetDeclaration) -> None:
+    name = node.name.text
+    with scope.context.holding_faults() as faults:
+        inner, axes = bind(scope, node.indexing)
+        parent = demands.collection(inner, node.within).parts if node.within else None
+        parts: Axes | None = (Axis(name, name, "data"),)
+        if node.value is not None:
+            parts = _members(inner, node.value, parent)
+    if node.within:
+        parts = parent
+    parts = _named(name, parts, node)
+    if not node.indexing or node.value is None:
+        sets = _set_names((*(axes or ()), *parts) if parts and (axes or len(parts) > 1) else ())
+        within = show(node.within) if node.within else None
+        given = Input(name, node.name.span, True, sets, ONE, within, node.value is not None)
+        scope.context.inputs.setdefault(node.span, given)
+    scope.show_in(node, ONE)
+    value = set_of(parts)._replace(axes=axes)
+    scope.declare(node.name, "set", value, node.doc, faults=tuple(faults))
+
+
+def _members(scope: Scope, node: Expression, parent: Axes | None) -> Axes | None:
+    parts = demands.collection(scope, node).parts
+    if parts is None or parent is None:
+        return parts
+    if len(parts) != len(parent):
+        message = (
+            f"the members of {listed(parent)} have {counted(len(parent), 'part')}, not {len(parts)}"
+        )
+        scope.error("index-count", message, node, "give each member one label for each set")
+    elif isinstance(node, syntax.SetLiteral):
+        for own, whole in zip(parts, parent, strict=True):
+            check_label(scope, node, own, whole)
+    elif any(
+        own.origin == whole.origin == "network" and own.root != whole.root
+        for own, whole in zip(parts, parent, strict=True)
+    ):
+        message = f"these members are from {listed(parts)}, not from {listed(parent)}"
+        scope.error("wrong-set", message, node, "correct the set after `in`")
+    return parts
+
+
+def _named(name: str, parts: Axes | None, node: syntax.SetDeclaration) -> Axes | None:
+    if parts is None or len(parts) > 1:
+        return parts and tuple(axis.narrowed() for axis in parts)
+    axis = parts[0]
+    is_root = not node.within and isinstance(node.value, syntax.Range | syntax.SetLiteral)
+    root = name if is_root and axis.origin == "written" else axis.root
+    return (axis._replace(name=name, root=root, exact=not node.indexing),)
+
+
+def _set_names(axes: Axes | None) -> tuple[str, ...]:
+    return tuple(axis.name for axis in axes or ())
+
+
+def declare_parameter(scope: Scope, node: syntax.Parameter) -> None:
+    name, unit = node.name.text, scope.unit(node.unit)
+    with scope.context.holding_faults() as faults:
+        bound = bind(scope, node.indexing)
+        # Only the data can say whether a parameter with no unit holds numbers, text or truths.
+        value = Value("number", unit=unit) if node.unit else label(ANY_AXIS)
+        if node.within:
+            parts = demands.collection(bound.scope, node.within).parts
+            value = member_of(parts)
+        if node.default is not None:
+            value = _with_default(bound, node, node.default, value)
+    scope.raise_faults(faults)
+    within = show(node.within) if node.within else None
+    sets, has_default = _set_names(bound.axes), node.default is not None
+    given = Input(name, node.name.span, False, sets, unit or ONE, within, has_default)
+    scope.context.inputs.setdefault(node.span, given)
+    scope.show_in(node, unit)
+    scope.declare(node.name, "param", value._replace(axes=bound.axes), node.doc)
+
+
+def _with_default(bound: Bound, node: syntax.Parameter, default: Expression, value: Value) -> Value:
+    scope, place = bound.scope, f"`{node.name.text}`"
+    for leaf, given in entries(bound, node.indexing, default):
+        given = demands.as_data(scope, leaf, given, "a parameter")
+        if node.within:
+            parts = parts_of(scope, leaf, given)
+            if parts and value.parts and len(parts) == len(value.parts):
+                fit(scope, [Slot(leaf, axis) for axis in parts], value.parts, place)
+        elif node.unit or given.kind not in ("text", "label", "truth"):
+            given = demands.as_number(scope, leaf, given)
+            unit = in_declared_unit(scope, leaf, given, value.unit, node)
+            value = Value("number", unit=unit)
+        elif given.kind == "truth":
+            value = Value("truth")
+    return value
+
+
+def entries(
+    bound: Bound, indexing: syntax.Indexing | None, node: Expression
+) -> list[demands.Typed]:
+    """The single values that a default or limit gives: one, or those of a table."""
+    if isinstance(node, syntax.Table):
+        return _table(bound.scope, node, bound.axes)
+    value = bound.scope.infer(node)
+    unnamed = indexing and not any(binder.names for binder in indexing.binders)
+    if unnamed and value.axes and demands.same_sets(value.axes, bound.axes or value.axes):
+        value = value._replace(axes=())
+    return [(node, demands.single(bound.scope, node, value))]
+
+
+def _table(scope: Scope, node: syntax.Table, axes: Axes | None) -> list[demands.Typed]:
+    found: list[demands.Typed] = []
+    keys = [parts_of(scope, key, scope.infer(key)) for key in node.keys]
+    refuse_repeats(scope, node.keys, [parts or () for parts in keys])
+    for key, parts, item in zip(node.keys, keys, node.values, strict=True):
+        rest = None if axes is None or parts is None else axes[len(parts) :]
+        if axes is not None and parts is not None:
+            if len(parts) > len(axes) or bool(rest) != isinstance(item, syntax.Table):
+                message = f"this table does not have one label for each of [{listed(axes)}]"
+                hint = 'write `{"a": 1}` for one set, and `{("a", 1): 2}` for two'
+                return [(key, scope.error("index-count", message, key, hint))]
+            fit(scope, [Slot(key, axis) for axis in parts], axes[: len(parts)], "this table")
+        if isinstance(item, syntax.Table):
+            found += _table(scope, item, rest)
+        else:
+            found.append((item, demands.single(scope, item, scope.infer(item))))
+    return found
+
+
+def of_table(scope: Scope, node: syntax.Table) -> Value:
+    """A table that no declaration gives sets to is an array over its own keys."""
+    (first_node, value), *others = _table(scope, node, None)
+    for other in others:
+        value = alternatives(scope, (first_node, value), other)
+    if value.kind not in SCALARS:
+        return demands.wrong_kind(scope, first_node, value, "a number or label", "use a `let`")
+    width = 0
+    entry: Expression = node
+    while isinstance(entry, syntax.Table):
+        key = entry.keys[0]
+        width += len(key.items) if isinstance(key, syntax.Tuple) else 1
+        entry = entry.values[0]
+    axes = (ANY_AXIS._replace(name="its keys"),) * width
+    return value._replace(axes=axes, constant=None, varying=False, array=node)
+
+
+def in_declared_unit(
+    scope: Scope, node: Expression, value: Value, unit: Unit | None, owner: syntax.Declaration
+) -> Unit | None:
+    """A bare number takes the declared unit. Returns None after an error."""
+    if is_bare(node) or unit is None or value.unit is None:
+        return unit
+    if unit.dimension or not value.unit.dimension or getattr(owner, "unit", None):
+        return unit if demands.has_unit(scope, node, value, unit, f"`{owner.name.text}`") else None
+    message = f"`{owner.name.text}` has no unit, but {quoted(node)} is in {value.unit}"
+    scope.error("unit-mismatch", message, node, f"declare it with `: {value.unit}`")
+    return None
+
+
+def defined(
+    scope: Scope, indexing: syntax.Indexing | None, unit: syntax.UnitText | None, node: Expression
+) -> Value:
+    """The type of `[indexing]: unit = node`, in a `let` or a report."""
+    inner, axes = bind(scope, indexing)
+    if indexing and isinstance(node, syntax.Table):
+        _table(inner, node, axes)
+        value = inner.infer(node)._replace(axes=axes, array=None)
+    else:
+        value = spread(inner, indexing, axes, node, inner.infer(node))
+    if unit is None:
+        return value
+    wanted = scope.unit(unit)
+    value = demands.as_number(inner, node, value)
+    if is_bare(node):
+        return value._replace(unit=wanted, constant=None)
+    fits = demands.has_unit(inner, node, value, wanted, "the declaration")
+    return value._replace(unit=wanted if fits else None)
+
+
+def declare_let(scope: Scope, node: syntax.Let) -> None:
+    with scope.context.holding_faults() as faults:
+        value = defined(scope, node.indexing, node.unit, node.value)
+    scope.show_in(node, value.unit)
+    scope.declare(node.name, "let", value, node.doc, faults=tuple(dict.fromkeys(faults)))
+
+
+def declare_variable(scope: Scope, node: syntax.Variable) -> None:
+    unit = scope.unit(node.unit)
+    limits: list[float | None] = []
+    with scope.context.holding_faults() as faults:
+        bound = bind(scope, node.indexing)
+        for limit in (node.lower, node.upper, node.default):
+            given = entries(bound, node.indexing, limit) if limit is not None else []
+            for leaf, value in given:
+                value = demands.as_number(bound.scope, leaf, value)
+                value = demands.as_data(bound.scope, leaf, value, "a variable's bound")
+                unit = in_declared_unit(bound.scope, leaf, value, unit, node)
+            limits.append(_in_base_units(given, unit))
+    scope.raise_faults(faults)
+    lower, upper, _ = limits
+    if lower is not None and upper is not None and lower > upper + 1e-12 * abs(upper):
+        message = f"the lower bound of `{node.name.text}` is above its upper bound"
+        scope.error("crossed-bounds", message, node.lower or node, "write `in [lower, upper]`")
+    binary = node.kind == "binary"
+    if node.kind != "continuous":
+        scope.context.whole_numbered.add(node.name.span)
+    has_lower = binary or (node.lower is not None and lower != -math.inf)
+    has_upper = binary or (node.upper is not None and upper != math.inf)
+    shape = Shape(
+        1, frozenset([Term(Unknown(node.name.text, node.name.span, has_lower, has_upper), 1)])
+    )
+    sign = 1 if binary or (lower is not None and lower >= 0) else None
+    scope.show_in(node, unit)
+    scope.declare(node.name, "var", Value("number", bound.axes, unit, shape, sign=sign), node.doc)
+
+
+def _in_base_units(given: list[demands.Typed], unit: Unit | None) -> float | None:
+    if len(given) != 1 or unit is None or not isinstance(number := given[0][1].constant, float):
+        return None
+    return number * unit.scale if is_bare(given[0][0]) else number

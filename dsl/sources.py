@@ -1,0 +1,164 @@
+"""Finding a model's files, following its imports, and checking the whole."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import gridlang.models
+from gridlang import limits
+from gridlang.compiler.check.program import check
+from gridlang.compiler.check.wording import nearest
+from gridlang.compiler.program import CheckedProgram
+from gridlang.data.text import read_text
+from gridlang.grammar import syntax
+from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
+from gridlang.grammar.parser import parse
+from gridlang.vocabulary import vocabulary_for
+
+LIBRARY = Path(gridlang.models.__file__).parent
+RUN_FILE_SUFFIXES = (".yaml", ".yml")
+_NETWORK_NAMES = frozenset({"Bus", "Gen", "Branch", "base_mva", "powerflow", "dc", "ac"})
+
+
+def locate(name: str | Path) -> Path:
+    """A path as it is, else a library name: its run file if it has one, else its model."""
+    path = Path(name)
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    if found := _in_library(str(name), ("", ".yaml", ".grid")):
+        return found
+    if os.path.isdir(path):
+        hint = "name a model (.grid) or a run file (.yaml) in it"
+        raise error("missing-file", f"`{name}` is a folder", hint=hint)
+    otherwise = "`gridlang library` lists the models that need no path"
+    hint = _did_you_mean(str(name), path.parent, str(name)) or otherwise
+    raise error("missing-file", f"there is no file or library model `{name}`", hint=hint)
+
+
+def _in_library(name: str, suffixes: tuple[str, ...]) -> Path | None:
+    if Path(name).is_absolute() or ".." in Path(name).parts:
+        return None
+    candidates = (LIBRARY / f"{name}{suffix}" for suffix in suffixes)
+    return next((path for path in candidates if os.path.isfile(path)), None)
+
+
+def _did_you_mean(name: str, folder: Path, written: str) -> str:
+    nearby = [path.name for path in _models_in(folder, "*")]
+    if meant := nearest(Path(name).name, nearby):
+        return f"did you mean `{Path(written).parent / meant}`?"
+    library = [path.relative_to(LIBRARY) for path in _models_in(LIBRARY, "**/*")]
+    names = [(path if Path(name).suffix else path.with_suffix("")).as_posix() for path in library]
+    meant = nearest(name, names)
+    return f"did you mean `{meant}`, from the library?" if meant else ""
+
+
+def _models_in(folder: Path, pattern: str) -> Iterator[Path]:
+    if os.path.isdir(folder):
+        yield from (path for path in folder.glob(pattern) if path.suffix in (".grid", ".yaml"))
+
+
+def check_file(path: str | Path, network: str | None = None) -> CheckedProgram:
+    """`network` is the source that the run puts in place of the model's own."""
+    return check_text(read_text(path), str(path), network)
+
+
+def check_text(text: str, file: str, network: str | None = None) -> CheckedProgram:
+    """Imports are looked for beside `file`, which need not exist."""
+    reading = _Reading()
+    reading.add(text, file, ())
+    own = reading.network(file)
+    statements = [own, *reading.statements] if own else reading.statements
+    if network is None and own:
+        network = own.source.value if own.source else ""
+
+    def checked(source: str | None) -> CheckedProgram:
+        return check(
+            statements,
+            vocabulary_for(source),
+            file,
+            earlier=reading.diagnostics,
+            broken=frozenset(reading.broken),
+            needs_network=_NETWORK_NAMES if source is None else frozenset(),
+        )
+
+    try:
+        program = checked(network)
+        if network == "" and program.errors:
+            # A bare `network` does not say which kind it is written for.
+            return min(program, checked(".dss"), key=lambda tried: len(tried.errors))
+    except RecursionError:
+        hint = "name its parts with `let`"
+        raise error("too-deep", "this is nested too deeply to check", Span(file), hint) from None
+    return program
+
+
+class _Reading:
+    """The statements of a file and of its imports, each file once."""
+
+    def __init__(self) -> None:
+        self.statements: list[syntax.Statement] = []
+        self.networks: list[syntax.Network] = []
+        self.diagnostics: list[Diagnostic] = []
+        self.broken: set[str] = set()
+        self.seen: set[str] = set()
+
+    def add(self, text: str, file: str, importers: tuple[str, ...]) -> None:
+        parsed = parse(text, file)
+        self.diagnostics += parsed.diagnostics
+        self.broken |= parsed.broken
+        for statement in parsed.module.statements:
+            if isinstance(statement, syntax.Import):
+                self._follow(statement.path, (*importers, os.path.realpath(file)))
+            elif isinstance(statement, syntax.Network):
+                self.networks.append(statement)
+            elif not (
+                importers and isinstance(statement, syntax.Report | syntax.Expect | syntax.Warn)
+            ):
+                self.statements.append(statement)
+
+    def _follow(self, name: syntax.Text, importers: tuple[str, ...]) -> None:
+        try:
+            path = _imported(name, importers[-1])
+            identity = os.path.realpath(path)
+            if identity in importers:
+                cycle = (*importers[importers.index(identity) :], identity)
+                message = "these files import each other: " + " -> ".join(
+                    map(os.path.basename, cycle)
+                )
+                raise error("import-cycle", message, hint="move what they share to a third file")
+            limits.check("import_depth", len(importers))
+            if identity not in self.seen:
+                self.seen.add(identity)
+                self.add(read_text(path), str(path), importers)
+        except GridError as failure:
+            self.diagnostics += (found.located(name.span) for found in failure.diagnostics)
+            self.broken.add("import")
+
+    def network(self, file: str) -> syntax.Network | None:
+        """The file's own network outranks those of its imports."""
+        named = [statement for statement in self.networks if statement.source]
+        rivals = [statement for statement in named if statement.span.file == file] or named
+        for other in rivals[1:]:
+            if other != rivals[0]:
+                message = f"the network is already named at {rivals[0].span}"
+                hint = "a run has one network: name it once, in the file that is run"
+                self.diagnostics.append(Diagnostic("duplicate-network", message, other.span, hint))
+        return next(iter(rivals or self.networks), None)
+
+
+def _imported(name: syntax.Text, importer: str) -> Path:
+    """Beside the importer, else in the library; so a copy can import the model it is named for."""
+    folder = Path(name.span.file).parent
+    beside = [folder / f"{name.value}{suffix}" for suffix in ("", ".grid")]
+    found = [path for path in beside if os.path.isfile(path)]
+    if in_library := _in_library(name.value, ("", ".grid")):
+        found.append(in_library)
+    if not found:
+        message = f"there is no `{name.value}` beside this file or in the library"
+        hint = _did_you_mean(name.value, beside[0].parent, name.value) or "check the path"
+        raise error("missing-file", message, hint=hint)
+    if found[0].suffix in RUN_FILE_SUFFIXES:
+        raise error("wrong-kind", "a run file cannot be imported", hint="import its model")
+    return next((path for path in found if os.path.realpath(path) != importer), found[0])
