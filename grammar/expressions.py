@@ -87,7 +87,7 @@ class ExpressionBuilder:
 
     _product = _sum
 
-    def _negation(self, span: Span, operand: s.Expression) -> s.Unary:
+    def _denial(self, span: Span, operand: s.Expression) -> s.Unary:
         return s.Unary(span, "not", operand)
 
     def _signed(self, span: Span, sign: Any, operand: s.Expression) -> s.Unary:

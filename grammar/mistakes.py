@@ -120,6 +120,19 @@ class Mistake:
                 opened.pop()
         return opened[-1] if opened else None
 
+    def closer_ahead(self) -> str:
+        """The first closing bracket in the rest of the statement that no bracket there opens."""
+        depth = 0
+        for index in range(self.at, len(self.source.lexemes)):
+            word = self.source.word(index)
+            depth += (word in CLOSERS) - (word in CLOSERS.values())
+            if depth < 0:
+                return word
+            starts = word in STARTERS and self.source.is_name(index + 1)
+            if starts and depth == 0 and self.source.starts_line(index):
+                break
+        return ""
+
     def say(self, code: str, message: str, hint: str, at: int | None = None) -> Diagnostic:
         lexemes = self.source.lexemes
         index = min(self.at if at is None else at, len(lexemes) - 1)
@@ -178,10 +191,9 @@ def _bracket(m: Mistake) -> Diagnostic | None:
         return None
     opener = m.source.word(opened)
     closer = CLOSERS[opener]
-    ends_head = m.found in (":", "=") and opener == "[" and opened == m.first + 2
-    if m.is_cut_short or (is_closer and m.found != closer) or (ends_head and "]" in m.expected):
-        where = f"before the `{m.found}` on line {m.source.lexemes[m.at].line}" if m.found else ""
-        hint = f"add `{closer}` {where}".strip()
+    if m.is_cut_short or m.closer_ahead() != closer:
+        is_due = closer in m.expected and not m.is_cut_short
+        hint = f"add `{closer}` before the `{m.found}`" if is_due else f"close it with `{closer}`"
         return m.say("unclosed-bracket", f"`{opener}` is never closed", hint, opened)
     return None
 
@@ -233,7 +245,7 @@ def _after_number(m: Mistake) -> Diagnostic | None:
     while start > m.first and source.kind(start) != "NUMBER":
         start -= 1
     unit = source.unit_at(start + 1) if m.first < start < m.at - 1 else None
-    if unit and unit[1] == m.at and m.found in ("(", "[", "."):
+    if unit and unit[1] == m.at and m.found == "(":
         hint = "put spaces around `*` and `/` after a unit, and `*` between a number and a name"
         return m.say(
             "syntax", f"`{unit[0].text}` after a number is read as a unit", hint, start + 1
@@ -259,15 +271,16 @@ def _conditional(m: Mistake) -> Diagnostic | None:
 
 def _unexpected(m: Mistake) -> Diagnostic:
     wanted = _wanted(m.expected)
+    hint = m.form or f"write {wanted} here"
     if m.is_cut_short:
-        return m.say("syntax", f"expected {wanted} after `{m.previous}`", m.form, m.at - 1)
-    hint = m.form
-    if "+" in m.expected and "NUMBER" not in m.expected and m.source.kind(m.at) != "SIGN":
+        return m.say("syntax", f"expected {wanted} after `{m.previous}`", hint, m.at - 1)
+    is_operand = m.source.kind(m.at) != "SIGN" or m.found == "("
+    if "+" in m.expected and "NUMBER" not in m.expected and is_operand:
         hint = "is an operator, such as `*`, or a comma missing before it?"
     elif "TEXT" in m.expected and "NUMBER" not in m.expected:
         hint = f"put the name in double quotes: `{_FORMS.get(m.keyword, '')}`"
     found = m.found if len(m.found) < 40 else m.found[:37] + "..."
-    return m.say("syntax", f"expected {wanted}, found `{found}`", hint or f"write {wanted} here")
+    return m.say("syntax", f"expected {wanted}, found `{found}`", hint)
 
 
 def _wanted(expected: frozenset[str]) -> str:

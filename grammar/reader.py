@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import replace
 
 from lark import Token, Tree
-from lark.exceptions import UnexpectedToken
 
 from gridlang.grammar.diagnostics import Diagnostic
 from gridlang.grammar.mistakes import Mistake, classify
@@ -15,6 +13,7 @@ from gridlang.grammar.tokens import KEYWORDS, RESERVED, STARTERS, Lexeme, Source
 
 MAX_ERRORS = 100
 _LISTS = ("_statement", "_statements", "_options")
+_BLOCK_HEADS = ("model", "function", "repeat")
 _END = "$END"
 
 
@@ -34,27 +33,28 @@ class Reader:
 
     def read(self) -> Tree[Token] | None:
         while len(self.diagnostics) < MAX_ERRORS:
-            try:
-                while self.index < self.stop:
-                    self._advance()
+            while self.index < self.stop and self._advance():
+                pass
+            if self.index >= self.stop and self._accepts(_END):
                 return self._state.feed_token(Token(_END, ""), is_end=True)
-            except UnexpectedToken:
-                if not self._recover():
-                    break
+            if not self._recover():
+                break
         return None
 
-    def _advance(self) -> None:
+    def _advance(self) -> bool:
         lexeme, after = self.source.lexemes[self.index], self.index + 1
-        expected = self._table[self._state.position]
-        if "UNIT" in expected and (unit := self._unit()):
-            lexeme, after = unit
-        elif self.source.is_name(self.index) and terminals().get(lexeme.text) not in expected:
-            lexeme = replace(lexeme, kind="NAME")
         is_fixed = lexeme.kind in ("WORD", "SIGN")
         terminal = terminals().get(lexeme.text, "UNKNOWN") if is_fixed else lexeme.kind
+        if "UNIT" in self._table[self._state.position] and (unit := self._unit()):
+            (lexeme, after), terminal = unit, "UNIT"
+        elif not self._accepts(terminal):
+            if not (self.source.is_name(self.index) and self._accepts("NAME")):
+                return False
+            lexeme, terminal = lexeme._replace(kind="NAME"), "NAME"
         self._state.feed_token(lexeme.token(terminal))
         self.taken.append(lexeme)
         self.index = after
+        return True
 
     def _unit(self) -> tuple[Lexeme, int] | None:
         """A word that opens a line after a number may be a statement gone wrong, not a unit."""
@@ -68,20 +68,28 @@ class Reader:
         return unit
 
     def _accepts(self, terminal: str) -> bool:
-        """Runs the reductions on a copy, as LALR lookaheads promise more than they keep."""
-        stack = list(self._state.state_stack)
-        while terminal in self._table[stack[-1]]:
-            action, rule = self._table[stack[-1]][terminal]
+        """Tries the reductions out, as an LALR lookahead may promise what it cannot keep."""
+        stack, table, end = self._state.state_stack, self._table, self._state.parse_conf.end_state
+        below, pushed = len(stack) - 1, stack[-1:]
+        while terminal in table[pushed[-1]]:
+            action, rule = table[pushed[-1]][terminal]
             if action.name == "Shift":
                 return True
-            del stack[len(stack) - len(rule.expansion) :]
-            stack.append(self._table[stack[-1]][rule.origin.name][1])
+            kept = len(pushed) - len(rule.expansion)
+            if kept < 1:
+                below += kept - 1
+            pushed = pushed[:kept] if kept > 0 else [stack[below]]
+            pushed.append(table[pushed[-1]][rule.origin.name][1])
+            if pushed[-1] == end:
+                return True
         return False
 
     def _recover(self) -> bool:
         at_end = self.index >= self.stop
-        fresh = self.source.kind(self.index) == "WORD" and self.source.starts_line(self.index)
-        if (at_end or fresh) and self._accepts("LET"):
+        could_start = self.source.kind(self.index) == "WORD" or self.source.word(self.index) == "}"
+        if (at_end or (could_start and self.source.starts_line(self.index))) and self._accepts(
+            "LET"
+        ):
             self._finish_statement()
         expected = {text for text, name in terminals().items() if self._accepts(name)}
         expected |= {name for name in ("NAME", "NUMBER", "TEXT", "UNIT") if self._accepts(name)}
@@ -91,8 +99,9 @@ class Reader:
         self._report(classify(Mistake(self.source, first, self.index, frozenset(expected))))
         if self.rule == "lone_expression":
             return False
-        failed, self.index = self.index, first
-        self._skip_statement(failed)
+        if "{" in expected and self.source.word(first) in _BLOCK_HEADS:
+            self._read_orphan_block(self.index)
+        self._skip_statement(first)
         self.broken |= _declared_names(self.source, first, self.index)
         return True
 
@@ -134,19 +143,18 @@ class Reader:
         self._state.feed_token(self.source.lexemes[self.stop - 1].token(terminals()["}"]))
         return True
 
-    def _skip_statement(self, failed: int) -> None:
-        first, braces = self.index, 0
+    def _skip_statement(self, first: int) -> None:
+        failed, passed = self.index, list(map(self.source.word, range(first, self.index)))
+        braces = passed.count("{") - passed.count("}")
         while self.index < self.stop:
-            word, is_past = self.source.word(self.index), self.index >= max(failed, first + 1)
+            word, is_past = self.source.word(self.index), self.index > first
             if is_past and self._starts_statement(failed):
                 return
             if is_past and word == "}" and braces <= 0 and self._accepts(terminals()["}"]):
                 return
-            if word == "{" and self.index >= failed and self._opens_block():
-                self._read_orphan_block()
-            else:
-                braces += (word == "{") - (word == "}")
             self.index += 1
+            if not (word == "{" and self._read_orphan_block(self.index)):
+                braces += (word == "{") - (word == "}")
         self.index = self.stop
 
     def _starts_statement(self, failed: int) -> bool:
@@ -157,20 +165,24 @@ class Reader:
             return True
         return index > failed and source.word(index) in RESERVED
 
-    def _opens_block(self) -> bool:
-        return _looks_like_statement(self.source, self.index + 1)
-
-    def _read_orphan_block(self) -> None:
+    def _read_orphan_block(self, first: int) -> bool:
         """The body of a statement whose head is wrong is read for its own errors, then let go."""
-        first, depth = self.index + 1, 1
-        while depth and self.index + 1 < self.stop:
-            self.index += 1
-            word = self.source.word(self.index)
+        if not _looks_like_statement(self.source, first):
+            return False
+        depth = 1
+        for index in range(first, self.stop):
+            word = self.source.word(index)
             depth += (word == "{") - (word == "}")
-        if self.rule == "module" and not depth:
-            body = Reader(self.source, "lone_options", first, self.index)
+            if depth == 0:
+                break
+        else:
+            return False
+        if self.rule == "module":
+            body = Reader(self.source, "lone_options", first, index)
             body.read()
             self.diagnostics += body.diagnostics
+        self.index = index + 1
+        return True
 
 
 def _looks_like_statement(source: Source, index: int) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from lark import Token
 
@@ -58,8 +58,7 @@ _TOKEN = re.compile(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Lexeme:
+class Lexeme(NamedTuple):
     """`kind` is WORD, NUMBER, TEXT, SIGN, COMMENT, or what the parser made of it: NAME, UNIT."""
 
     kind: str
