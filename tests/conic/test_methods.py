@@ -11,12 +11,14 @@ from scipy.sparse import csr_array
 from gridlang.compiler.problem import Cones, Objective, Problem, QuadraticRows, Settings
 from gridlang.grammar.diagnostics import GridError, Span
 from gridlang.solvers.conic import clarabel, dispatch, scip
-from gridlang.solvers.conic.benders import Decomposition, curved_blocks
+from gridlang.solvers.conic.benders import Decomposition
 from gridlang.solvers.conic.branching import branch_and_bound
 from gridlang.solvers.conic.geometry import violation
+from gridlang.solvers.conic.layout import find_layout
 from gridlang.solvers.conic.outer import approximate
 from gridlang.solvers.conic.probing import probe
 from gridlang.solvers.conic.search import Search
+from gridlang.solvers.slicing import with_rows
 
 INF = np.inf
 
@@ -94,7 +96,7 @@ def by_method(method, problem, **settings):
     elif method == "outer":
         approximate(search, root.x)
     else:
-        Decomposition(search, curved_blocks(search)).solve(root.x)
+        Decomposition(search, find_layout(search.problem)).solve(root.x)
     return search.answer(method)
 
 
@@ -145,6 +147,18 @@ def test_a_loose_target_reports_a_gap_that_covers_the_truth(method):
         found = by_method(method, problem, gap=0.5)
         claimed = value(problem, found)
         assert claimed - found.gap * abs(claimed) <= enumerated(problem) + 1e-6
+
+
+@pytest.mark.parametrize("seed", [0, 3, 6])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_blocks_that_share_one_bounded_cost_still_decompose(seed, sign):
+    free = linked_blocks(seed)
+    goal = free.objectives[0]
+    limits = np.sort([[-sign * INF], [sign * (enumerated(free) - goal.offset + 1)]], axis=0)
+    problem = with_rows(free, csr_array(sign * goal.linear[None]), *limits)
+    aim = replace(goal, linear=np.append([1.0, -2, 3], np.zeros(9)))
+    problem = replace(problem, objectives=(aim,))
+    assert value(problem, by_method("benders", problem)) == pytest.approx(enumerated(problem))
 
 
 def nearest_lattice_point(count):

@@ -13,22 +13,14 @@ from scipy.sparse import csr_array
 
 from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Problem
-from gridlang.solvers.conic.outer import Rows
-from gridlang.solvers.conic.probing import Probe, probe, with_columns
+from gridlang.solvers.conic.geometry import violation
+from gridlang.solvers.conic.layout import Layout
+from gridlang.solvers.conic.probing import Probe, Rows, probe, with_columns
 from gridlang.solvers.conic.search import Search
-from gridlang.solvers.slicing import (
-    Part,
-    Patterns,
-    Slicer,
-    components,
-    extent,
-    parts,
-    patterns,
-    with_rows,
-)
+from gridlang.solvers.slicing import Part, Patterns, Slicer, extent, parts, patterns, with_rows
 
 _ROUNDS = 100
-_LINEAR_ROUNDS = 10
+_WITHIN_LIMIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,53 +35,54 @@ class _Block:
 
 
 class Decomposition:
-    def __init__(self, search: Search, labels: Positions) -> None:
-        """`labels` numbers the block of each column, with -1 for those of the master."""
-        self._search, problem = search, search.problem
+    def __init__(self, search: Search, layout: Layout) -> None:
+        self._search, self._layout = search, layout
+        problem = layout.problem
         free = problem.lower < problem.upper
         self._fixed = np.where(free, 0.0, problem.lower)
-        self._own = np.flatnonzero(free & (labels < 0))
+        self._own = np.flatnonzero(free & (layout.labels < 0))
         slicer, touched = Slicer(problem), patterns(problem)
-        self._blocks = [self._block(slicer, part, touched) for part in parts(problem, labels)]
-        rows = np.flatnonzero(extent(problem.matrix, labels)[1] < 0)
-        master = slicer.cut(Part(self._own, rows), self._fixed)
-        goal, count = master.objectives[0], len(self._blocks)
-        master = replace(
-            master, objectives=(replace(goal, offset=search.objective.value(self._fixed)),)
-        )
-        cost = np.concatenate([goal.linear, np.ones(count)])
-        self._master = with_columns(master, np.full(count, -np.inf), cost)
+        self._blocks = [
+            self._block(slicer, part, touched) for part in parts(problem, layout.labels)
+        ]
+        self._master = self._master_without_cuts(slicer)
 
     def solve(self, relaxed: Floats) -> None:
         """Start at the continuous solution `relaxed`. Returns early if progress is slow."""
         search = self._search
-        master = search.load(self._first_master(relaxed))
-        start = None
+        master = search.load(with_rows(self._master, *self._cuts(relaxed[self._own])[0]))
         for _ in range(_ROUNDS):
+            start = None if search.x is None else self._in_master(search.x)
             proposal = search.solve_master(master, start)
             if proposal is None or search.settles(search.bound):
                 return
-            cuts, found = self._cuts(proposal)
-            if (x := self._plan(proposal, found)) is not None:
-                search.offer(x)
-                start = self._in_master(x) if search.x is x else start
+            cuts, probes = self._cuts(proposal)
+            self._offer(proposal, probes)
             if search.over or not (len(cuts[1]) or search.sharpen()):
                 return
             master.add_rows(*cuts)
 
-    def _first_master(self, relaxed: Floats) -> Problem:
-        master = with_rows(self._master, *self._cuts(relaxed[self._own])[0])
-        return master
-
     def _block(self, slicer: Slicer, part: Part, touched: Patterns) -> _Block:
-        kinds = zip(touched, (part.rows, part.cones, part.semidefinite), strict=False)
-        reached = np.concatenate([pattern[which].indices for pattern, which in kinds])
-        shared = np.intersect1d(reached, self._own)
+        reached = [touched.rows[part.rows].indices, touched.cones[part.cones].indices]
+        shared = np.intersect1d(np.concatenate(reached), self._own)
         columns = np.concatenate([part.columns, shared])
         problem = slicer.cut(replace(part, columns=columns), self._fixed)
         problem.objectives[0].linear[len(part.columns) :] = 0
         at = np.arange(len(part.columns), len(columns))
         return _Block(problem, columns, at, np.searchsorted(self._own, shared))
+
+    def _master_without_cuts(self, slicer: Slicer) -> Problem:
+        layout, count = self._layout, len(self._blocks)
+        rows = np.flatnonzero(extent(layout.problem.matrix, layout.labels)[1] < 0)
+        master = slicer.cut(Part(self._own, rows), self._fixed)
+        goal, costs = self._search.objective, np.append(master.objectives[0].linear, np.ones(count))
+        master = replace(master, objectives=(replace(goal, offset=goal.value(self._fixed)),))
+        if layout.limit is None:
+            return with_columns(master, np.full(count, -np.inf), costs)
+        aim = np.append(goal.linear[self._own], np.zeros(count))
+        master = with_columns(master, np.full(count, -np.inf), aim)
+        room = layout.limit - layout.problem.objectives[0].value(self._fixed)
+        return with_rows(master, csr_array(costs[None]), np.array([-np.inf]), np.array([room]))
 
     def _cuts(self, proposal: Floats) -> tuple[Rows, list[Probe | None]]:
         """A row for each block that has not seen its part of the proposal, and all the probes."""
@@ -109,31 +102,17 @@ class Decomposition:
         matrix = csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape)
         return (matrix, np.array(levels, float), np.full(len(levels), np.inf)), probes
 
-    def _plan(self, proposal: Floats, probes: list[Probe | None]) -> Floats | None:
+    def _offer(self, proposal: Floats, probes: list[Probe | None]) -> None:
         x = self._fixed.copy()
         x[self._own] = proposal[: len(self._own)]
         for block, found in zip(self._blocks, probes, strict=True):
             if found is None or found.x is None:
-                return None
+                return
             x[block.columns] = found.x
-        return x
+        whole = replace(self._search.problem, cones=None)
+        if self._layout.limit is None or violation(whole, x) <= _WITHIN_LIMIT:
+            self._search.offer(x)
 
     def _in_master(self, x: Floats) -> Floats:
         costs = [block.problem.objectives[0].value(x[block.columns]) for block in self._blocks]
         return np.concatenate([x[self._own], costs])
-
-
-def curved_blocks(search: Search) -> Positions | None:
-    """Each column's block, or None unless integers alone link two or more blocks with cones."""
-    problem, curve = search.problem, search.objective.quadratic
-    labels = components(problem, (problem.lower < problem.upper) & ~problem.integer)
-    holders = extent(patterns(problem).cones, labels)[1]
-    if curve is not None:
-        squared = np.unique(curve.indices)
-        holders = np.append(
-            holders, labels[squared[problem.lower[squared] < problem.upper[squared]]]
-        )
-    curved = np.unique(holders)
-    if len(curved) < 2 or curved[0] < 0:
-        return None
-    return np.where(np.isin(labels, curved), np.searchsorted(curved, labels), -1)

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
 from gridlang.grammar.diagnostics import error
 from gridlang.solvers.capabilities import features
 from gridlang.solvers.conic import clarabel
-from gridlang.solvers.conic.benders import Decomposition, curved_blocks
+from gridlang.solvers.conic.benders import Decomposition
 from gridlang.solvers.conic.branching import branch_and_bound
+from gridlang.solvers.conic.layout import find_layout
 from gridlang.solvers.conic.outer import approximate
 from gridlang.solvers.conic.search import Search
 
@@ -42,18 +42,13 @@ def _search(problem: Problem, settings: Settings) -> Answer:
         found = _search(replace(problem, objectives=()), search.deadline.limit(settings))
         return found if found.x is None else Answer("unbounded", solver=found.solver)
     search.prove(search.floor(root))
-    if root.x is not None and not problem.semidefinite:
-        if (labels := _large_blocks(search)) is not None:
-            Decomposition(search, labels).solve(root.x)
+    if not (search.over or problem.semidefinite):
+        start = np.clip(0.0, problem.lower, problem.upper) if root.x is None else root.x
+        layout = find_layout(search.problem)
+        if layout and layout.block_size >= _LARGE_BLOCK:
+            Decomposition(search, layout).solve(start)
         if not search.over:
-            approximate(search, root.x)
+            approximate(search, start)
     if not search.over:
         branch_and_bound(search, root)
     return search.answer(clarabel.NAME if problem.semidefinite else "highs+clarabel")
-
-
-def _large_blocks(search: Search) -> Positions | None:
-    labels = curved_blocks(search)
-    if labels is None or np.bincount(labels[labels >= 0]).mean() < _LARGE_BLOCK:
-        return None
-    return labels

@@ -11,15 +11,13 @@ from gridlang.compiler.arrays import Floats, Mask
 from gridlang.compiler.problem import Cones, Problem
 from gridlang.solvers.conic.geometry import entries, owners, tail_norms
 from gridlang.solvers.conic.lifting import Lifting
-from gridlang.solvers.conic.probing import Probe, probe
+from gridlang.solvers.conic.probing import Probe, Rows, probe
 from gridlang.solvers.conic.search import Search
 from gridlang.solvers.slicing import with_rows
 
 _LINEAR_ROUNDS = 4
 _VIOLATED = 1e-7
 _TIGHT = 1e-4
-
-Rows = tuple[csr_array, Floats, Floats]
 
 
 def approximate(search: Search, relaxed: Floats) -> None:

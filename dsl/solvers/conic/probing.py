@@ -15,6 +15,8 @@ from gridlang.solvers.slicing import with_rows
 # A master problem cannot tell a cut that is violated by less than this from one that holds.
 _NOTICEABLE = 1e-5
 
+Rows = tuple[csr_array, Floats, Floats]
+
 
 @dataclass(frozen=True, eq=False)
 class Probe:
