@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from gridlang.compiler.signatures import Vocabulary
 from gridlang.compiler.units import Unit
@@ -26,6 +27,7 @@ class Input:
     unit: Unit
     within: str | None
     has_default: bool
+    holds: Literal["number", "truth", "text"] = "number"
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,8 @@ FUNCTIONS: dict[str, tuple[Rule, str]] = {
         name: (maths.of_label, f"The {name} of a timestamp.")
         for name in ("hour", "weekday", "day", "month", "year")
     },
-    **dict.fromkeys(("sqrt", "sign", "floor", "ceil", "round", "mod", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "exp", "log"), (maths.on_data, "A function of data, not of variables.")),
-}  # fmt: skip
+    **dict.fromkeys(maths.ON_DATA, (maths.on_data, "A function of data, not of variables.")),
+}
 
 
 def built_in_names(context: Context) -> dict[str, Entry]:

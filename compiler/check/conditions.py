@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 
 from gridlang.compiler.check import demands
@@ -62,7 +63,9 @@ def _comparable(scope: Scope, left: Typed, right: Typed, operator: str) -> bool:
 
 def _check_labels(scope: Scope, member: Typed, other: Typed) -> None:
     axis, (node, value) = member[1].axis, other
-    if isinstance(node, syntax.Text) and axis.exact:
+    if value.kind == "text" and axis.origin == "unknown":
+        _note_text_input(scope, member[0])
+    elif isinstance(node, syntax.Text) and axis.exact:
         check_label(scope, node, ANY_AXIS._replace(labels=[node.value]), axis)
     elif axis.origin == value.axis.origin == "network" and axis.root < value.axis.root:
         scope.report(
@@ -73,6 +76,14 @@ def _check_labels(scope: Scope, member: Typed, other: Typed) -> None:
             "compare through an attribute, as in `g.bus == b`",
             "warning",
         )
+
+
+def _note_text_input(scope: Scope, node: syntax.Expression) -> None:
+    """A parameter with no unit and no default holds text if it is compared with text."""
+    name = node.target if isinstance(node, syntax.Subscript) else node
+    symbol, inputs = scope.context.uses.get(name.span), scope.context.inputs
+    if symbol and (given := inputs.get(symbol.span)) and not given.within:
+        inputs[symbol.span] = replace(given, holds="text")
 
 
 def of_conditional(scope: Scope, node: syntax.Conditional) -> Value:

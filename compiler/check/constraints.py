@@ -133,7 +133,7 @@ def declare_sensitivity(scope: Scope, node: syntax.Sensitivity) -> None:
                 hint = "write `dc(base)`, `ac(base)` or `fitted(samples)`"
                 demands.wrong_kind(scope, node.response, response, "a response", hint)
             declared = RecordType({}, open=True)
-        shape, further = _changes(scope, node, declared, record.batch if record else None)
+        shape, further = _changes(scope, node, declared, record)
     entries = {}
     for name, field in declared.outputs.items():
         output = vocabulary.typed(scope.context, field, (), record.arguments if record else {})
@@ -147,7 +147,7 @@ def declare_sensitivity(scope: Scope, node: syntax.Sensitivity) -> None:
 
 
 def _changes(
-    scope: Scope, node: syntax.Sensitivity, declared: RecordType, batch: Axes | None
+    scope: Scope, node: syntax.Sensitivity, declared: RecordType, response: Record | None
 ) -> tuple[Shape, Axes | None]:
     """How the outputs depend on variables, and their sets after the element's own."""
     for change in node.changes:
@@ -158,11 +158,14 @@ def _changes(
     callee = syntax.Name(node.response.span, quoted(node.response).strip("`"))
     inputs = declared.inputs
     given = matched(scope, callee, named, list(inputs), is_open=declared.open, additive=True)
-    shape = DATA
+    shape, batch = DATA, response.batch if response else None
     for name, (expression, value) in given.items():
         further = None
         if name in inputs:
             field = replace(inputs[name], batched=True)
+            if response and vocabulary.axes_of(scope.context, field, response.arguments) is None:
+                field = replace(field, sets=())
+                batch = None
             further = vocabulary.check_argument(scope, expression, value, field, f"`{name}`")
         if value.shape.degree > 1:
             hint = "give the quadratic part a variable of its own"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from gridlang.compiler.check import demands
 from gridlang.compiler.check.arguments import spread
@@ -45,7 +46,7 @@ def declare_set(scope: Scope, node: syntax.SetDeclaration) -> None:
         sets = _set_names((*(axes or ()), *parts) if parts and (axes or len(parts) > 1) else ())
         within = show(node.within) if node.within else None
         given = Input(name, node.name.span, True, sets, ONE, within, node.value is not None)
-        scope.context.inputs.setdefault(node.span, given)
+        scope.context.inputs.setdefault(node.name.span, given)
     scope.show_in(node, ONE)
     value = set_of(parts)._replace(axes=axes)
     scope.declare(node.name, "set", value, node.doc, faults=tuple(faults))
@@ -85,6 +86,22 @@ def _set_names(axes: Axes | None) -> tuple[str, ...]:
     return tuple(axis.name for axis in axes or ())
 
 
+def _declared_sets(
+    scope: Scope, indexing: syntax.Indexing | None, axes: Axes | None
+) -> tuple[str, ...]:
+    """A named set of tuples gives its own name for each of its parts."""
+    names: list[str] = []
+    for binder in indexing.binders if indexing else ():
+        entry = scope.names.get(show(binder.collection))
+        if entry and entry.role == "set" and entry.value.parts:
+            names += [entry.symbol.name] * len(entry.value.parts)
+        else:
+            names.append(
+                axes[len(names)].name if axes and axes[len(names) :] else show(binder.collection)
+            )
+    return tuple(names) if axes is None or len(names) == len(axes) else _set_names(axes)
+
+
 def declare_parameter(scope: Scope, node: syntax.Parameter) -> None:
     name, unit = node.name.text, scope.unit(node.unit)
     with scope.context.holding_faults() as faults:
@@ -98,9 +115,13 @@ def declare_parameter(scope: Scope, node: syntax.Parameter) -> None:
             value = _with_default(bound, node, node.default, value)
     scope.raise_faults(faults)
     within = show(node.within) if node.within else None
-    sets, has_default = _set_names(bound.axes), node.default is not None
+    sets, has_default = _declared_sets(scope, node.indexing, bound.axes), node.default is not None
     given = Input(name, node.name.span, False, sets, unit or ONE, within, has_default)
-    scope.context.inputs.setdefault(node.span, given)
+    if value.kind == "truth":
+        given = replace(given, holds="truth")
+    elif value.axis.holds == "text" and not node.within:
+        given = replace(given, holds="text")
+    scope.context.inputs.setdefault(node.name.span, given)
     scope.show_in(node, unit)
     scope.declare(node.name, "param", value._replace(axes=bound.axes), node.doc)
 
@@ -119,6 +140,8 @@ def _with_default(bound: Bound, node: syntax.Parameter, default: Expression, val
             value = Value("number", unit=unit)
         elif given.kind == "truth":
             value = Value("truth")
+        elif given.kind == "text":
+            value = label(ANY_AXIS._replace(holds="text"))
     return value
 
 

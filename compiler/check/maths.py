@@ -18,6 +18,7 @@ from gridlang.grammar.syntax import Call
 _TWO_ARGUMENTS = ("mod", "atan2")
 _ANGLES = ("acos", "asin", "atan", "atan2")
 _KEEP_UNIT = ("floor", "ceil", "round", "mod")
+ON_DATA = (*_ANGLES, *_KEEP_UNIT, "sqrt", "sign", "sin", "cos", "tan", "exp", "log")
 
 
 def numbers(scope: Scope, nodes: list[syntax.Expression]) -> list[Typed]:

@@ -54,6 +54,8 @@ def unit_of(context: Context, field: Field) -> Unit | None:
 
 def axes_of(context: Context, field: Field, arguments: Arguments) -> Axes | None:
     axes: Axes | None = ()
+    if field.sets and any(given.record and given.record.is_open for given in arguments.values()):
+        return None  # What is made from an open record has sets that only the data can tell.
     for name in field.sets:
         if name in arguments:
             given = arguments[name]
