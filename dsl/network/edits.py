@@ -84,6 +84,7 @@ def _add(grid: Grid, collection: str, labels: Sequence[Label] | None, given: Att
     old = grid.elements(collection)
     taken = {*old.set.labels, *grid.retired.get(collection, ())}
     labels = _usual_labels(grid, collection, given, taken) if labels is None else labels
+    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in labels]
     if clashes := [label for label in labels if label in taken] or _repeated(labels):
         raise error(
             "duplicate-label",

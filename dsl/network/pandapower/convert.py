@@ -144,7 +144,7 @@ def _with_infeeds(grid: Grid, net: Net, origins: Mapping[Label, tuple[str, int]]
     if not len(surplus):
         return grid
     p = grid.gens.p.copy()
-    with suppress(pandapower.LoadflowNotConverged):
+    with suppress(pandapower.LoadflowNotConverged, UserWarning):
         pandapower.runpp(net, numba=False)
         for at in surplus:
             table, index = origins[grid.gens.set.labels[at]]

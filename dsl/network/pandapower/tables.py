@@ -23,6 +23,14 @@ BUS_COLUMNS = {
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
 SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+_REQUIRED = {
+    **dict.fromkeys(("load", "sgen", "storage"), ("p_mw", "q_mvar", "scaling")),
+    "shunt": ("p_mw", "q_mvar", "step"),
+    "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
+    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
+    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
+    "bus": ("vn_kv",),
+}
 _VOLTAGE_DEPENDENCE = [f"const_{kind}{part}_percent" for kind in "zi" for part in ("", "_p", "_q")]
 
 
@@ -54,7 +62,7 @@ def working_copy(source: Mapping[str, Any]) -> Net:
     _refuse_unmodelled(source)
     net = pandapowerNet({key: _copied(key, value) for key, value in source.items()})
     for name in ("bus", *BUS_COLUMNS):
-        _check_index_and_status(name, net[name])
+        _check(name, net[name])
     for kind, name in SWITCHED.items():
         chosen = net.switch["et"] == kind
         found = _positions(net, name, net.switch.loc[chosen, "element"], "switch")
@@ -72,15 +80,21 @@ def _copied(key: str, value: Any) -> Any:
     return copy.deepcopy(value) if key in ("_pd2ppc_lookups", "user_pf_options") else value
 
 
-def _check_index_and_status(name: str, table: pd.DataFrame) -> None:
+def _check(name: str, table: pd.DataFrame) -> None:
     if not table.index.is_unique:
         repeated = show_labels(table.index[table.index.duplicated()])
         raise error("bad-network", f"the {name} table repeats index {repeated}")
     status = "closed" if name == "switch" else "in_service"
-    if (unset := table[status].isna()).any():
-        message = f"{name} {show_labels(table.index[unset])} has no value for {status}"
-        raise error("bad-network", message, hint="set it to True or False")
+    _require(name, table, status)
     table[status] = truths(table, status)
+    for column in _REQUIRED.get(name, ()):
+        _require(name, table[table[status]], column)
+
+
+def _require(name: str, table: pd.DataFrame, column: str) -> None:
+    if (unset := table[column].isna()).any():
+        message = f"{name} {show_labels(table.index[unset])} has no value for {column}"
+        raise error("bad-network", message, hint="fill it in, or take the element out of service")
 
 
 def _positions(net: Net, target: str, references: pd.Series, name: str) -> np.ndarray:
