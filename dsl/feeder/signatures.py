@@ -89,7 +89,7 @@ _GEN = {
 
 _CAPACITOR = {
     "bus": _label("Bus", "Where it is connected."),
-    "q": Field(unit="Mvar", doc="Rated reactive output."),
+    "q": Field(unit="Mvar", doc="Reactive output at nominal voltage, as switched."),
 }
 
 INPUTS = {
