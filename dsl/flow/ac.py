@@ -143,7 +143,8 @@ class _Jacobians(Linear):
                     yield unknowns, part * grid.base_mva
 
     def _power_terms(self, branches: Positions, points: Positions, to_end: bool) -> Iterator[Term]:
-        near, far, own, across = (column[branches] for column in self.equations.ends(to_end))
+        near, far, own, across = self.equations.ends(to_end)
+        near, far, own, across = near[branches], far[branches], own[branches], across[branches]
         here, there = self.magnitude[near, points], self.magnitude[far, points]
         turned = across.conj() * np.exp(1j * (self.angle[near, points] - self.angle[far, points]))
         by_angle = 1j * here * there * turned
@@ -171,9 +172,10 @@ class _Jacobians(Linear):
 
     def _factorise(self, point: int) -> SuperLU:
         equations = self.equations
-        share = np.bincount(self.grid.gens.bus, self.shares[:, point], equations.buses)
+        share = equations.dead.astype(float)
+        np.add.at(share, self.grid.gens.bus, self.shares[:, point])
         state = self.magnitude[:, point], self.angle[:, point]
-        factors = factorise(equations.jacobian(*state, share + equations.dead))
+        factors = factorise(equations.jacobian(*state, share))
         if factors is None:
             message = f"the Jacobian{self.around.batch.suffix(point)} is singular"
             hint = "the flow is at the point of voltage collapse: start from a lighter load"

@@ -75,7 +75,7 @@ def reactive_split(grid: Grid, regulating: Mask) -> tuple[Floats, Floats]:
     gens = grid.gens
 
     def at_bus(values: Any) -> Floats:
-        return np.bincount(gens.bus, np.where(regulating, values, 0.0))[gens.bus]
+        return (summing(gens.bus, len(grid.buses), regulating) @ values)[gens.bus]
 
     unlimited = np.isinf(gens.q_min) | np.isinf(gens.q_max)
     low, high = np.where(unlimited, 0.0, gens.q_min), np.where(unlimited, 0.0, gens.q_max)

@@ -11,7 +11,7 @@ from gridlang.compiler.arrays import show_labels
 from gridlang.compiler.host import Invocation
 from gridlang.flow.ac import AcResponse, ac
 from gridlang.flow.dc import DcResponse, dc
-from gridlang.flow.powerflow import Flow, powerflow
+from gridlang.flow.powerflow import Failures, Flow, powerflow
 from gridlang.grammar.diagnostics import error, warning
 from gridlang.network.grid import Grid
 from gridlang.study.timing import timed
@@ -30,15 +30,20 @@ def _require_flow(call: Invocation) -> None:
         raise error("bad-argument", "`base` is not a power flow", call.span, hint)
 
 
+def warn_of_failures(call: Invocation, failures: Failures) -> None:
+    """A single flow needs no warning: reading any of its values is an error."""
+    batch, failed = failures.batch, np.flatnonzero(failures.failed).tolist()
+    if failed and batch.sets:
+        which = show_labels(batch.name(point).replace(",", "") for point in failed)
+        message = f"{len(failed)} of {len(batch)} power flows do not converge: {which}"
+        hint = f"for {batch.name(failed[0])}, {failures.reasons[failed[0]]}"
+        call.host.warn(warning("not-converged", message, call.span, hint))
+
+
 def _powerflow(call: Invocation) -> Flow:
     with timed("power flow"):
         flow = powerflow(_grid(call), call.arguments)
-    failed = np.flatnonzero(flow.failures.failed).tolist()
-    if failed and flow.batch.sets:
-        which = show_labels(flow.batch.name(point).replace(",", "") for point in failed)
-        message = f"{len(failed)} of {len(flow.batch)} power flows do not converge: {which}"
-        hint = f"for {flow.batch.name(failed[0])}, {flow.failures.reasons[failed[0]]}"
-        call.host.warn(warning("not-converged", message, call.span, hint))
+    warn_of_failures(call, flow.failures)
     return flow
 
 

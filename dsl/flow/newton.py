@@ -130,7 +130,7 @@ class _Solver:
 
     def _upright(self, state: Floats) -> Mask:
         """The polar equations also have roots with negative magnitudes."""
-        return (state[self.equations.magnitudes] >= 0).all(axis=0)
+        return state[self.equations.magnitudes].min(axis=0, initial=0) >= 0
 
     def _factorise(self, state: Floats, targets: Targets) -> SuperLU | None:
         equations = self.equations
