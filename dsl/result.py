@@ -26,7 +26,7 @@ def _version() -> str:
 
 @dataclass(frozen=True)
 class Provenance:
-    """`data` has the SHA-256 of each name's file or values; `solvers` and `seeds` are those used."""
+    """`data` has the SHA-256 of each name's file or values."""
 
     model: str = ""
     model_sha256: str = ""
@@ -35,6 +35,19 @@ class Provenance:
     solvers: tuple[str, ...] = ()
     seeds: tuple[int, ...] = ()
     gridlang: str = field(default_factory=_version)
+
+    def facts(self) -> list[tuple[str, str]]:
+        """Names and values, to show."""
+        facts = {
+            "Model": self.model,
+            "Model SHA-256": self.model_sha256,
+            "Network": self.network,
+            **{f"SHA-256 of {name}": digest for name, digest in self.data.items()},
+            "Solvers": ", ".join(self.solvers),
+            "Seeds": ", ".join(map(str, self.seeds)),
+            "gridlang": self.gridlang,
+        }
+        return [(name, value) for name, value in facts.items() if value]
 
 
 class Result:

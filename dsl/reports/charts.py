@@ -1,0 +1,214 @@
+"""Which plots suit a result, judged from the sets, units and names of its reports."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+
+from gridlang.compiler.arrays import Array, Floats, Label, Set
+from gridlang.compiler.findings import Reported
+from gridlang.data.names import is_time_word
+from gridlang.reports.tables import grouped
+from gridlang.reports.values import kind_of, numbers_of, plain_values, shown_label
+
+_MOST_BARS = 24
+_MOST_SERIES = 8
+_MOST_CELLS = 20_000_000
+_LIMIT = re.compile(r"(?:^|[._])(?:v_?)?(?:limits?|rating|capacity|min|max|lower|upper)$")
+_VOLTAGE = re.compile(r"volt|(?:^|[._])vm?(?:$|[._\[]|min|max)")
+_RANKING = re.compile("closeness|weight")
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`series` and `limits` have a value for each member of `axis`.
+
+    A `band` has three series: least, median, greatest. A `front` plots its second series against
+    its first, and marks the member `chosen`. In a `heatmap` each series is a row.
+    """
+
+    kind: Literal["lines", "band", "bars", "profile", "front", "heatmap"]
+    title: str
+    axis: Set
+    series: dict[str, Floats]
+    unit: str = ""
+    limits: dict[str, Floats] = field(default_factory=dict)
+    chosen: int | None = None
+    note: str = ""
+
+
+def charts_for(reports: Sequence[Reported]) -> list[Chart]:
+    drawable = [report for report in reports if _is_drawable(report)]
+    charts: list[Chart] = []
+    for group in grouped(drawable, matrices=False):
+        if len(group[0].array.sets) > 1:
+            charts += (_of_many_sets(report, reports) for report in group)
+        else:
+            charts += list(_fronts(group, reports)) or _of_one_set(group, reports)
+    return charts
+
+
+def is_time(axis: Set) -> bool:
+    if all(isinstance(label, datetime) for label in axis.labels):
+        return True
+    names = (axis.name, axis.origin)
+    return any(map(is_time_word, names)) and not np.isnan(axis.numbers).any()
+
+
+def _is_drawable(report: Reported) -> bool:
+    array = report.array
+    if kind_of(array) == "label" or len(array.domain) < 2:
+        return False
+    if kind_of(array) == "truth" and not any(map(is_time, array.sets)):
+        return False
+    small = math.prod(array.domain.shape) <= _MOST_CELLS
+    return small and bool(np.isfinite(numbers_of(array)).any())
+
+
+def _block(report: Reported) -> Floats:
+    numbers = numbers_of(report.array)
+    cleaned = np.where(np.isfinite(numbers), np.round(numbers, 12), np.nan)
+    return Array(report.array.domain, cleaned).grid()
+
+
+def _is_voltage(report: Reported) -> bool:
+    return report.unit in ("pu", "") and bool(_VOLTAGE.search(report.key.lower()))
+
+
+def _is_limit(report: Reported) -> bool:
+    return bool(_LIMIT.search(report.key.lower()))
+
+
+def _fronts(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Chart]:
+    """The first criterion against each other one, where the set looks like a front's points."""
+    axis = group[0].array.sets[0]
+    criteria = [report for report in group if not _RANKING.search(report.key)]
+    chosen = _chosen(axis, group, reports)
+    named = any(re.search("front|pareto", report.key) for report in criteria)
+    if is_time(axis) or not (named or axis.name == "Point" or chosen is not None):
+        return
+    for other in criteria[1:4]:
+        pair = {f"{r.key} [{r.unit}]".removesuffix(" []"): _block(r) for r in (other, criteria[0])}
+        title = f"{criteria[0].key} against {other.key}"
+        yield Chart("front", title, axis, pair, chosen=chosen, note=f"Labelled by {axis.name}.")
+
+
+def _chosen(axis: Set, group: list[Reported], reports: Sequence[Reported]) -> int | None:
+    for report in reports:
+        if not report.array.sets and re.search("best$|chosen", report.key):
+            is_member = kind_of(report.array) == "label"
+            if is_member and report.array.values.set.same_order(axis):
+                return axis.position.get(plain_values(report.array)[0])
+    ranked = [report for report in group if "closeness" in report.key]
+    return int(np.nanargmax(_block(ranked[0]))) if ranked else None
+
+
+def _of_one_set(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Chart]:
+    """Reports in one unit share a plot, as before and after; their limits are drawn across it."""
+    kinds: dict[tuple[str, object], list[Reported]] = {}
+    for report in group:
+        loading = "loading" in report.key
+        kind = _is_voltage(report) if report.unit or loading or _is_voltage(report) else report.key
+        kinds.setdefault((report.unit, kind), []).append(report)
+    for alike in kinds.values():
+        shown = [report for report in alike if not _is_limit(report)]
+        limits = {r.key: _block(r) for r in alike if _is_limit(r)} if shown else {}
+        for part in _comparable(shown or alike):
+            series = {report.key: _block(report) for report in part}
+            yield _chart(part[0], ", ".join(series), part[0].array.sets[0], series, limits, reports)
+
+
+def _comparable(reports: list[Reported]) -> list[list[Reported]]:
+    """Up to four to a plot, and none so small beside another that it could not be seen."""
+    parts: list[tuple[float, list[Reported]]] = []
+    for report in reports:
+        size = float(np.nanmax(np.abs(_block(report))))
+        fitting = (p for s, p in parts if len(p) < 4 and (not size or s / 20 <= size <= s * 20))
+        if part := next(fitting, None):
+            part.append(report)
+        else:
+            parts.append((size, [report]))
+    return [part for _, part in parts]
+
+
+def _of_many_sets(report: Reported, reports: Sequence[Reported]) -> Chart:
+    """Time, or else the longest set, runs along; the other sets tell the series apart."""
+    domain = report.array.domain
+    along = max(range(len(domain.sets)), key=lambda n: (is_time(domain.sets[n]), domain.shape[n]))
+    axis, rest = domain.sets[along], domain.sets[:along] + domain.sets[along + 1 :]
+    rows = np.moveaxis(_block(report), along, -1).reshape(-1, len(axis))
+    used = np.flatnonzero(~np.isnan(rows).all(axis=1))
+    others = " and ".join(each.name for each in rest)
+    is_switch = bool(np.isin(np.round(rows[~np.isnan(rows)], 6), (0, 1)).all())
+    is_many = len(used) > (_MOST_SERIES if is_time(axis) or _is_voltage(report) else 4)
+    if is_many and (_is_voltage(report) or len(rest) > 1 or "loading" in report.key):
+        band = dict(zip(("least", "median", "greatest"), _spread(rows[used]), strict=True))
+        chart = Chart("band", report.key, axis, band, report.unit, note=f"Range over {others}.")
+        return replace(chart, limits=_fixed_limits(report, axis, reports))
+    places = np.unravel_index(used, [len(each) for each in rest])
+    names = [[each.labels[at] for at in own] for each, own in zip(rest, places, strict=True)]
+    series = {_joined(name): rows[at] for at, *name in zip(used, *names, strict=True)}
+    if is_many or is_switch:
+        return Chart("heatmap", f"{report.key}, by {others}", axis, series, report.unit)
+    return _chart(report, f"{report.key}, by {others}", axis, series, {}, reports)
+
+
+def _spread(rows: Floats) -> Floats:
+    spread = np.full((3, rows.shape[1]), np.nan)
+    filled = ~np.isnan(rows).all(axis=0)
+    ordered, count = np.sort(rows[:, filled], axis=0), (~np.isnan(rows[:, filled])).sum(axis=0)
+    spread[:, filled] = np.take_along_axis(ordered, np.array([count * 0, count // 2, count - 1]), 0)
+    return spread
+
+
+def _joined(labels: Sequence[Label]) -> str:
+    return ", ".join(map(shown_label, labels))
+
+
+def _chart(
+    report: Reported,
+    title: str,
+    axis: Set,
+    series: dict[str, Floats],
+    limits: dict[str, Floats],
+    reports: Sequence[Reported],
+) -> Chart:
+    limits = limits or _fixed_limits(report, axis, reports)
+    chart = Chart("bars", title, axis, series, report.unit, limits)
+    if is_time(axis):
+        return replace(chart, kind="lines")
+    if _is_voltage(report):
+        return replace(chart, kind="profile")
+    sizes = np.fmax.reduce(np.abs(list(series.values())))
+    kept = np.flatnonzero(~np.isnan(sizes))
+    if len(kept) > _MOST_BARS:
+        order = kept[np.argsort(-sizes[kept], kind="stable")]
+        chart = replace(chart, note=f"The {_MOST_BARS} largest of {len(kept):,}.")
+        kept = order[:_MOST_BARS]
+    return replace(
+        chart,
+        axis=axis.subset(kept),
+        series={name: values[kept] for name, values in series.items()},
+        limits={name: values[kept] for name, values in limits.items()},
+    )
+
+
+def _fixed_limits(report: Reported, axis: Set, reports: Sequence[Reported]) -> dict[str, Floats]:
+    """Full loading, or the voltage limits that are reported apart."""
+    if "loading" in report.key and report.unit in ("%", "pu", ""):
+        return {"rating": np.full(len(axis), 100.0 if report.unit == "%" else 1.0)}
+    limits = {}
+    for other in reports if _is_voltage(report) else ():
+        if _is_voltage(other) and _is_limit(other) and kind_of(other.array) == "number":
+            values, sets = _block(other), other.array.sets
+            if len(sets) == 1 and sets[0].same_order(axis):
+                limits[other.key] = values
+            elif values.size and np.all(values == values.flat[0]):
+                limits[other.key] = np.full(len(axis), values.flat[0])
+    return limits
