@@ -15,6 +15,7 @@ from gridlang.data.text import read_text
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.parser import parse
+from gridlang.lint.silence import Silence
 from gridlang.vocabulary import vocabulary_for
 
 LIBRARY = Path(gridlang.models.__file__).parent
@@ -81,6 +82,7 @@ def check_text(text: str, file: str, network: str | None = None) -> CheckedProgr
             earlier=reading.diagnostics,
             broken=frozenset(reading.broken),
             needs_network=_NETWORK_NAMES if source is None else frozenset(),
+            is_silenced=reading.silence.covers,
         )
 
     try:
@@ -103,10 +105,12 @@ class _Reading:
         self.diagnostics: list[Diagnostic] = []
         self.broken: set[str] = set()
         self.seen: set[str] = set()
+        self.silence = Silence()
 
     def add(self, text: str, file: str, importers: tuple[str, ...]) -> None:
         parsed = parse(text, file)
         self.diagnostics += parsed.diagnostics
+        self.diagnostics += self.silence.read(text, file, parsed.module.statements)
         self.broken |= parsed.broken
         for statement in parsed.module.statements:
             if isinstance(statement, syntax.Import):

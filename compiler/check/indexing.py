@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from gridlang.compiler.check import demands
@@ -187,9 +188,10 @@ def either(first: Axis, second: Axis) -> Axis:
 
 
 def of_literal(scope: Scope, node: syntax.SetLiteral) -> Value:
-    members = [parts_of(scope, item, scope.infer(item)) for item in node.items]
-    known = [parts for parts in members if parts is not None]
-    if not members or len(known) < len(members):
+    values = [scope.infer(item) for item in node.items]
+    members = (parts_of(scope, *item) for item in zip(node.items, values, strict=True))
+    known = [parts or () for parts in takewhile(bool, members)]
+    if not values or len(known) < len(values):
         return set_of(None)
     if len({len(parts) for parts in known}) > 1:
         message = "the members of this set do not all have the same number of parts"

@@ -24,8 +24,10 @@ def constant(number: float, unit: Unit | None) -> Value:
 
 
 def of_number(scope: Scope, node: syntax.Number) -> Value:
-    unit = None if node.value == 0 and node.unit is None else scope.unit(node.unit)
-    return constant(float(node.value) * (unit.scale if unit else 1), unit)
+    if node.value == 0 and node.unit is None:
+        return constant(0.0, None)
+    unit = scope.unit(node.unit)
+    return constant(float(node.value) * unit.scale, unit) if unit else UNKNOWN
 
 
 def of_text(scope: Scope, node: syntax.Text) -> Value:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import filterfalse
 from typing import Any
 
 from gridlang.compiler.check import (
@@ -143,6 +144,7 @@ def check(
     earlier: Sequence[Diagnostic] = (),
     broken: frozenset[str] = frozenset(),
     needs_network: frozenset[str] = frozenset(),
+    is_silenced: Callable[[Diagnostic], bool] = lambda _: False,
 ) -> CheckedProgram:
     """`statements` are those of `file` and of its imports.
 
@@ -158,11 +160,10 @@ def check(
     scope.run(statements)
     verdicts.judge(scope)
     _check_uncalled(context, file)
-    if not any(found.severity == "error" for found in context.diagnostics):
-        context.diagnostics.extend(_unused(scope, statements, file))
+    context.diagnostics.extend(_unused(scope, statements, file))
     return CheckedProgram(
         tuple(statements),
-        _tidied(context.diagnostics, file),
+        _tidied(filterfalse(is_silenced, context.diagnostics), file),
         vocabulary,
         tuple(context.inputs.values()),
         context.units,

@@ -1,0 +1,30 @@
+import pytest
+
+from gridlang.grammar.diagnostics import GridError
+from gridlang.lint.catalogue import codes, explain, manual, mended
+from gridlang.sources import check_text
+from support import ROOT
+
+WITH_EXAMPLES = [code for code, entry in codes().items() if "wrong" in entry]
+
+
+def test_the_page_is_written_from_the_catalogue():
+    assert (ROOT / "docs/lint.md").read_text(encoding="utf-8") == manual()
+
+
+@pytest.mark.parametrize("code", WITH_EXAMPLES)
+def test_an_example_gives_its_code_until_it_is_mended(code):
+    entry = codes()[code]
+    found = check_text(entry["wrong"], "example.grid").diagnostics
+    assert [(d.code, d.severity) for d in found] == [(code, entry["severity"])]
+    assert check_text(mended(entry), "example.grid").diagnostics == ()
+
+
+def test_explain_shows_the_mistake_and_its_repair():
+    assert "p[t - 1]" in explain("unguarded-lag")
+    assert "t != first(Hour)" in explain("unguarded-lag")
+
+
+def test_a_misspelt_code_gets_a_suggestion():
+    with pytest.raises(GridError, match="unguarded-lag"):
+        explain("ungarded-lag")
