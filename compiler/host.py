@@ -6,14 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from gridlang.compiler.arrays import Array, Floats, Label, Positions, Set
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
 from gridlang.grammar.diagnostics import Diagnostic, Span
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 
 class Record(ABC):
@@ -51,8 +48,8 @@ class Response(Record):
     """What `dc`, `ac` and `fitted` return."""
 
     @abstractmethod
-    def linearise(self, driven: frozenset[str]) -> Linearisation:
-        """The linear picture in which `with (...)` names these inputs."""
+    def linearise(self, driven: Mapping[str, Set | None]) -> Linearisation:
+        """The linear picture for these inputs, each with the elements that it is given over."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +68,9 @@ class Invocation:
 
 class Network(Protocol):
     """A network never changes: an edit makes a new one. It must pickle."""
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]: ...
 
     def value(self, name: str) -> Any:
         """One of the vocabulary's sets or values. An indexed set is the `Domain` of its pairs."""
@@ -96,6 +96,9 @@ class Host(Protocol):
     def members(self, name: str) -> Sequence[Label] | Sequence[tuple[Label, ...]] | None:
         """The members that the data gives a set, if it gives any."""
 
+    def given(self, name: str) -> bool:
+        """Whether the run has data under this name."""
+
     def parameter(self, name: str, sets: Sequence[Set], within: Set | None) -> Array | None:
         """The values that the data gives a parameter: over `sets`, with keys where it has gaps."""
 
@@ -103,10 +106,17 @@ class Host(Protocol):
 
     def solve(self, problem: Problem, settings: Settings, phase: Phase | None) -> Answer: ...
 
-    def map(
-        self, work: Callable[[Item], Outcome], items: Sequence[Item], title: str
-    ) -> list[Outcome]:
-        """Independent pieces of work, in order, on whatever workers the run has."""
+    def explain(self, problem: Problem, answer: Answer, settings: Settings) -> Sequence[Diagnostic]:
+        """Why a problem is infeasible or unbounded."""
+
+    def sweep(self, work: Callable[[int], Any], count: int, title: str, identity: str) -> list[Any]:
+        """`work(0)` to `work(count - 1)`, on whatever workers the run has.
+
+        `identity` tells this sweep from the program's others, so that it can be resumed.
+        """
+
+    def check_size(self, count: int) -> None:
+        """Refuses a statement with too many members or terms, before they are allocated."""
 
     def progress(self, title: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
         """Yields a function to call with the number of steps just finished."""

@@ -115,7 +115,7 @@ class LazyRows(Protocol):
     def expand(self, rows: Positions) -> tuple[csr_array, Floats, Floats]:
         """The rows written out as ordinary ones: matrix, lower and upper limits."""
 
-    def extent(self, tags: Positions) -> tuple[Positions, Positions]:
+    def extent(self, tags: Positions, rows: Positions | None = None) -> tuple[Positions, Positions]:
         """For each row, the least and greatest tag of a column that it can touch.
 
         Negative tags are passed over; a row that touches no other gets -1 for both.

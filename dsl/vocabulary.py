@@ -25,7 +25,7 @@ def _vocabulary(networked: bool, feeder: bool) -> Vocabulary:
 
         return FEEDER | fitted(True)
     if not networked:
-        return fitted(False)
+        return fitted(False, networked=False)
     from gridlang.flow.signatures import VOCABULARY as FLOW
     from gridlang.network.signatures import VOCABULARY as NETWORK
 

@@ -1,0 +1,33 @@
+"""The `gridlang` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from gridlang.cli.arguments import parser
+from gridlang.cli.output import exit_code, tell
+from gridlang.failures import diagnostics_of
+
+
+def run(words: Sequence[str]) -> int:
+    """Carries out one command and gives its exit code."""
+    options = parser().parse_args(words)
+    module, function = options.command.split(".")
+    try:
+        return int(getattr(import_module(f"gridlang.cli.{module}"), function)(options))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Exception, KeyboardInterrupt) as failure:
+        tell(diagnostics_of(failure))
+        return exit_code(failure)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page must not lose a result over one Greek letter.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,76 @@
+"""The Python interface: load a model, then solve or compile it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridlang.grammar.diagnostics import GridError
+from gridlang.request import Request
+
+if TYPE_CHECKING:
+    import linopy
+
+    from gridlang.result import Result
+
+
+class Program:
+    """A model or run file, read and checked. Make one with `load` or `loads`."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        errors = request.checked().errors
+        # The network may come later, with `solve`, and decide what the names mean.
+        if errors and request.network is None:
+            errors = min(errors, request.bound("any").checked().errors, key=len) and errors
+        if errors:
+            raise GridError(*errors)
+
+    def __repr__(self) -> str:
+        return f"<Program {self._request.file}>"
+
+    def solve(
+        self,
+        *,
+        network: object | None = None,
+        data: Mapping[str, object] | None = None,
+        solver: str | Mapping[str, Any] | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Result:
+        """Run the program. Bad input raises `GridError`; a model with no solution does not.
+
+        `network` is a pandapower net, the name of a bundled case, or a path. `data` maps names to
+        numbers, text, paths, dicts, or pandas and xarray objects. `solver` is a name, or a mapping
+        with any of `name`, `time_limit`, `gap` and `options`. Each replaces the run file's.
+        """
+        from gridlang.running import run
+
+        outcome = run(self._request.bound(network, data, solver), workers, scheduler)
+        if outcome.failure:
+            raise outcome.failure
+        return outcome.result
+
+    def compile(
+        self,
+        *,
+        network: object | None = None,
+        data: Mapping[str, object] | None = None,
+        model: str | None = None,
+    ) -> linopy.Model:
+        """The model as a plain `linopy.Model`. `model` picks one where the file has several."""
+        from gridlang.export.linopy_model import to_linopy
+        from gridlang.running import lowered
+
+        return to_linopy(lowered(self._request.bound(network, data), model))
+
+
+def load(source: str | Path) -> Program:
+    """Read a model file, a run file, or a library model by name."""
+    return Program(Request.read(source))
+
+
+def loads(text: str) -> Program:
+    """Read a model from text. Its imports and network are looked for from the current folder."""
+    return Program(Request(text, "<text>"))

@@ -1,0 +1,87 @@
+"""Carries out a request: checks it, then solves it or lowers it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gridlang.compiler.findings import Findings
+from gridlang.compiler.lower import program as lowering
+from gridlang.compiler.problem import Problem
+from gridlang.compiler.program import CheckedProgram
+from gridlang.failures import diagnostics_of
+from gridlang.grammar import syntax
+from gridlang.grammar.diagnostics import GridError, Span, UnsolvedError
+from gridlang.request import Request
+from gridlang.result import Provenance, Result
+from gridlang.session import Session
+from gridlang.study.timing import timed
+from gridlang.study.workers import employing
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`result` has all that was found, also when `failure` cut the run short."""
+
+    result: Result
+    failure: BaseException | None = None
+
+
+def _session(
+    request: Request, solves: bool = True
+) -> tuple[CheckedProgram, Session, list[syntax.Statement]]:
+    with timed("checking"):
+        program = request.checked()
+    if program.errors:
+        raise GridError(*program.errors)
+    identity = f"{Provenance().gridlang} {program.statements!r}"
+    session = Session(program, request.network, request.data, request.settings(), identity, solves)
+    brought = [] if request.network is None else [syntax.Network(Span(request.file), None)]
+    return program, session, list(brought)
+
+
+def _network_name(request: Request, program: CheckedProgram) -> str | None:
+    own = (s.source.value for s in program.statements if isinstance(s, syntax.Network) and s.source)
+    return request.network_name() or next(own, None)
+
+
+def run(request: Request, workers: int | None = None, scheduler: str | None = None) -> Outcome:
+    findings, failure = Findings(), None
+    provenance = Provenance(request.file, request.digest())
+    try:
+        program, session, before = _session(request)
+        hashes = session.inputs.hashes()
+        provenance = Provenance(
+            request.file, request.digest(), hashes, _network_name(request, program)
+        )
+        with employing(workers, scheduler), timed("evaluating"):
+            lowering.execute(program, session, findings, before)
+        findings.diagnostics += session.inputs.notes()
+        if session.journal and findings.status != "error":
+            session.journal.discard()
+    except (Exception, KeyboardInterrupt) as caught:
+        failure = caught
+        findings.status = "error"
+        findings.diagnostics += [
+            found.located(Span(request.file)) for found in diagnostics_of(caught)
+        ]
+    return Outcome(
+        Result(findings, provenance), None if isinstance(failure, UnsolvedError) else failure
+    )
+
+
+def refused(failure: GridError) -> Outcome:
+    """The outcome of a request that could not even be read."""
+    return Outcome(Result(Findings("error", diagnostics=list(failure.diagnostics))), failure)
+
+
+def lowered(request: Request, model: str | None) -> Problem:
+    program, session, before = _session(request)
+    session.journal = None
+    with timed("lowering"):
+        return lowering.lower(program, session, model, before)
+
+
+def lowered_without_solving(request: Request) -> list[Problem]:
+    program, session, before = _session(request, solves=False)
+    session.journal = None
+    return lowering.lower_all(program, session, before)
