@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 from gridlang.compiler.check import demands, maths
 from gridlang.compiler.check.arguments import misused, plain
 from gridlang.compiler.check.demands import Typed
-from gridlang.compiler.check.indexing import bind, warn_of_unused
+from gridlang.compiler.check.indexing import bind, either, warn_of_unused
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.shape import Bend, Shape
 from gridlang.compiler.check.values import (
@@ -40,6 +42,8 @@ def _terms(scope: Scope, call: Call) -> tuple[Typed, Axes] | None:
     node = nodes[0]
     if call.over is None:
         value = scope.infer(node)
+        if value.kind == "set":
+            return (node, member_of(demands.collection(scope, node).parts)), ()
         if value.axes == () and value.kind in ("number", "truth") and value.varying:
             message = f"`{name}` has one value here, and no set to run over"
             scope.error("missing-index", message, call, f"write {usage}")
@@ -100,22 +104,32 @@ def count(scope: Scope, call: Call) -> Value:
 
 
 def _operands(scope: Scope, call: Call) -> tuple[list[Typed], Value, Axes]:
-    """Of `f(a, b, ...)`, `f(array)` or `f(e for i in S)`: the terms and the result's sets."""
-    if len(call.arguments) > 1 and not call.over and not any(a.name for a in call.arguments):
-        operands = maths.numbers(scope, [argument.value for argument in call.arguments])
+    """Of `f(a, b, ...)`, `f(array)` or `f(a, b for i in S)`: the terms and the result's sets."""
+    result = NUMBER._replace(varying=_varies(scope, call))
+    if len(call.arguments) > 1 and not any(argument.name for argument in call.arguments):
+        inner, _ = bind(scope, call.over, points=True)
+        operands = [(argument.value, inner.infer(argument.value)) for argument in call.arguments]
+        if call.over:
+            return [(node, demands.single(inner, node, v)) for node, v in operands], result, ()
         return operands, demands.common_axes(scope, operands), ()
     found = _terms(scope, call)
-    if found is None:
-        return [], UNKNOWN, ()
-    (node, value), axes = found
-    result = NUMBER._replace(varying=_varies(scope, call))
-    return [(node, demands.as_number(scope, node, value))], result, axes
+    return ([found[0]], result, found[1]) if found else ([], UNKNOWN, ())
+
+
+def _as_numbers(scope: Scope, operands: list[Typed]) -> list[Typed]:
+    """None of them if one is unknown."""
+    numbers = [(node, demands.as_number(scope, node, value)) for node, value in operands]
+    return [] if any(value.kind == "unknown" for _, value in numbers) else numbers
 
 
 def extreme(scope: Scope, call: Call) -> Value:
     """`min` and `max`."""
     operands, result, _ = _operands(scope, call)
-    if result is UNKNOWN or any(value.kind == "unknown" for _, value in operands):
+    if result is not UNKNOWN and all(value.kind == "label" for _, value in operands):
+        axis = reduce(either, (value.axis for _, value in operands))
+        return result._replace(kind="label", parts=(axis.narrowed(),))
+    operands = _as_numbers(scope, operands)
+    if result is UNKNOWN or not operands:
         return UNKNOWN
     direction = 1 if call.function.text == "max" else -1
     signs = {value.sign for _, value in operands}
@@ -127,7 +141,8 @@ def extreme(scope: Scope, call: Call) -> Value:
 
 def norm(scope: Scope, call: Call) -> Value:
     operands, result, axes = _operands(scope, call)
-    if result is UNKNOWN or any(value.kind == "unknown" for _, value in operands):
+    operands = _as_numbers(scope, operands)
+    if result is UNKNOWN or not operands:
         return UNKNOWN
     shape = _across(maths.shape_of_all(operands).undirected(), axes)
     shape = maths.piecewise_linear(scope, call, shape, Bend("norm", call.span, 1))
@@ -186,9 +201,9 @@ def top(scope: Scope, call: Call) -> Value:
     if nodes is None:
         return UNKNOWN
     demands.pure(scope, nodes[0], "the number of members to keep")
-    if call.over:
-        return set_of(_narrowed(_scored(scope, call, nodes[1])))
-    return set_of(_narrowed(demands.collection(scope, nodes[1]).parts))
+    if call.over is None and scope.infer(nodes[1]).kind == "set":
+        return set_of(_narrowed(demands.collection(scope, nodes[1]).parts))
+    return set_of(_narrowed(_scored(scope, call, nodes[1])))
 
 
 def matrix(scope: Scope, call: Call) -> Value:

@@ -102,6 +102,8 @@ def _parameter(
         scope.error("bad-arguments", message, argument, "write `name = value`")
     elif position < len(parameters):
         return parameters[position]
+    elif is_open:
+        scope.error("bad-arguments", "this argument needs a name", argument, "write `name = value`")
     elif position == len(parameters):
         message = (
             f"`{callee.text}` takes {counted(len(parameters), 'argument')}, not {len(arguments)}"

@@ -21,7 +21,8 @@ from gridlang.grammar.syntax import Expression
 def declare_constraint(scope: Scope, node: syntax.Constraint) -> None:
     with scope.context.holding_faults() as faults:
         inner, axes = bind(scope, node.indexing)
-        rows = _rows(inner, node.body, whole=node.indexing is None and node.trigger is None)
+        guarded = inner if node.trigger is None else inner.given(node.trigger)
+        rows = _rows(guarded, node.body, whole=node.indexing is None)
         trigger = _trigger(inner, node.trigger) if node.trigger is not None else DATA
     scope.raise_faults(faults)
     warn_of_unused(inner, node.indexing, "the same row is made again for each member")
@@ -81,35 +82,47 @@ def _compared(scope: Scope, node: syntax.Comparison, whole: bool) -> list[Row]:
             if operator == "!=":
                 hint = "use a binary variable to choose between `<=` and `>=`, each with a margin"
             message = f"a solver cannot hold variables to `{operator}`"
-            scope.error("strict-comparison", message, node, hint)
+            scope.error("strict-inequality", message, node, hint)
         unit = demands.common_unit(scope, left, right)
         rows.append(Row(node, result._replace(unit=unit), shape, operator == "=="))
     return rows
 
 
 def _trigger(scope: Scope, node: Expression) -> Shape:
-    """`flag == 1`, or a condition on data."""
-    if isinstance(node, syntax.Comparison) and node.operators == ("==",):
-        with scope.context.holding_diagnostics(), scope.context.holding_faults():
-            sides = [scope.infer(side) for side in node.operands]
-        if any(value.shape.degree for value in sides):
-            rows = _compared(scope, node, whole=False)
-            shape = rows[0].shape
-            binary = {v.span for v in shape.variables} <= scope.context.whole_numbered
-            if shape.bends or not binary or any(v.constant not in (None, 0, 1) for v in sides):
-                _refuse_trigger(scope, node)
-            return shape
+    """Tests of binaries (`on == 1`, `on`, `not on`) and conditions on data, joined by `and`."""
+    if isinstance(node, syntax.Binary) and node.operator == "and":
+        return _trigger(scope, node.left).plus(_trigger(scope.given(node.left), node.right))
+    sides: tuple[Expression, ...] = (node,)
+    if isinstance(node, syntax.Unary) and node.operator == "not":
+        sides = (node.operand,)
+    elif isinstance(node, syntax.Comparison) and node.operators in (("==",), ("<=",), (">=",)):
+        sides = node.operands
     with scope.context.holding_faults() as faults:
+        values = [demands.single(scope, side, scope.infer(side)) for side in sides]
+    flags = [value for value in values if value.shape.degree]
+    if not (flags or faults):
         demands.condition(scope, node)
-    if faults:
-        _refuse_trigger(scope, node)
-    return DATA
+        return DATA
+    if faults or len(flags) > 1 or not _can_switch(scope, flags[0], sides, values):
+        message = f"{quoted(node)} does not compare a binary variable with 0 or 1"
+        hint = "declare `var on: binary`, and write `on == 1 => ...`"
+        scope.error("bad-implication", message, node, hint)
+        return DATA
+    return flags[0].shape
 
 
-def _refuse_trigger(scope: Scope, node: Expression) -> None:
-    message = f"{quoted(node)} does not compare a binary variable with 0 or 1"
-    hint = "declare `var on: binary`, and write `on == 1 => ...`"
-    scope.error("bad-implication", message, node, hint)
+def _can_switch(
+    scope: Scope, flag: Value, sides: tuple[Expression, ...], values: list[Value]
+) -> bool:
+    """A sum of whole-numbered variables can also be tested, at either end of its range."""
+    kinds = {variable.kind for variable in flag.shape.variables}
+    if "continuous" in kinds or flag.shape.degree > 1:
+        return False
+    named = sides[values.index(flag)]
+    named = named.target if isinstance(named, syntax.Subscript) else named
+    entry = scope.names.get(named.text) if isinstance(named, syntax.Name) else None
+    is_one_binary = kinds == {"binary"} and entry is not None and entry.role == "var"
+    return not is_one_binary or all(value.constant in (None, 0, 1) for value in values)
 
 
 def declare_objective(scope: Scope, node: syntax.Objective) -> None:

@@ -32,26 +32,23 @@ def of_row(scope: Scope, row: Row) -> Iterator[Diagnostic]:
     """Notes go straight to the scope; the errors that `nonconvex` would lift are yielded."""
     _check_kinks_and_norms(scope, row.shape, row.equality)
     curved = _in_order(row.shape, *QUADRATIC)
-    directions = {bend.direction for bend in curved}
-    kinds = {bend.kind for bend in curved}
-    if (
-        not curved
-        or row.shape.degree < 2
-        or any(b.kind == "square" and not b.direction for b in curved)
-    ):
+    kinds, directions = {bend.kind for bend in curved}, {bend.direction for bend in curved}
+    undecided = any(bend.kind == "square" and not bend.direction for bend in curved)
+    if not curved or undecided:
         return
+    # One square or product on the greater side is a cone, if no linear term stands beside it.
+    is_cone = len(curved) == 1 and not any(term.direction for term in row.shape.terms)
     if row.equality and (len(directions) == 1 or "product" in kinds):
         message = "an equality with a quadratic term is not convex"
-        yield Diagnostic(
-            "nonconvex", message, row.node.span, f"relax it to a cone with `<=`, {_ALLOW}"
-        )
-    elif kinds == {"product"} and directions == {1}:
+        hint = f"relax it to a cone with `<=`, {_ALLOW}"
+        yield Diagnostic("nonconvex", message, row.node.span, hint)
+    elif kinds == {"product"} and (directions == {1} or not is_cone):
         yield _product(curved[0])
-    elif kinds == {"square"} and directions == {-1}:
+    elif (kinds, directions) == ({"square"}, {-1}) and (
+        not is_cone or all(variable.takes_both_signs for variable in row.shape.variables)
+    ):
         message = "a square on the greater side of a constraint is not convex"
-        yield Diagnostic(
-            "nonconvex", message, row.node.span, f"limit the variable itself, {_ALLOW}"
-        )
+        yield Diagnostic("nonconvex", message, row.node.span, f"limit the variable, {_ALLOW}")
 
 
 def _product(bend: Bend) -> Diagnostic:
@@ -81,7 +78,7 @@ def _check_kinks_and_norms(scope: Scope, shape: Shape, equality: bool) -> None:
         else:
             message = "this is not convex here, so it is modelled with binary variables"
             hint = "give its variables finite bounds; the solve is slower, and duals are local"
-            scope.report("needs-binaries", message, bend.span, hint, "note")
+            scope.report("uses-binaries", message, bend.span, hint, "note")
 
 
 def check_implication(scope: Scope, rows: Sequence[Row]) -> None:

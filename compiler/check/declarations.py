@@ -251,17 +251,21 @@ def declare_variable(scope: Scope, node: syntax.Variable) -> None:
     if lower is not None and upper is not None and lower > upper + 1e-12 * abs(upper):
         message = f"the lower bound of `{node.name.text}` is above its upper bound"
         scope.error("crossed-bounds", message, node.lower or node, "write `in [lower, upper]`")
-    binary = node.kind == "binary"
-    if node.kind != "continuous":
-        scope.context.whole_numbered.add(node.name.span)
-    has_lower = binary or (node.lower is not None and lower != -math.inf)
-    has_upper = binary or (node.upper is not None and upper != math.inf)
-    shape = Shape(
-        1, frozenset([Term(Unknown(node.name.text, node.name.span, has_lower, has_upper), 1)])
-    )
-    sign = 1 if binary or (lower is not None and lower >= 0) else None
+    shape = Shape(1, frozenset([Term(_unknown(node, lower, upper), 1)]))
+    sign = 1 if node.kind == "binary" or (lower is not None and lower >= 0) else None
     scope.show_in(node, unit)
     scope.declare(node.name, "var", Value("number", bound.axes, unit, shape, sign=sign), node.doc)
+
+
+def _unknown(node: syntax.Variable, lower: float | None, upper: float | None) -> Unknown:
+    """A bound is None if it is absent, or is not a constant."""
+    if node.kind == "binary":
+        return Unknown(node.name.text, node.name.span, node.kind, True, True, False)
+    lower = -math.inf if node.lower is None else lower
+    upper = math.inf if node.upper is None else upper
+    both_signs = lower is not None and upper is not None and lower < 0 < upper
+    bounded = lower != -math.inf, upper != math.inf
+    return Unknown(node.name.text, node.name.span, node.kind, *bounded, both_signs)
 
 
 def _in_base_units(given: list[demands.Typed], unit: Unit | None) -> float | None:

@@ -8,9 +8,9 @@ from gridlang.compiler.check import demands
 from gridlang.compiler.check.arguments import indexed, matched
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.templates import arguments_for, model_named
-from gridlang.compiler.check.values import UNKNOWN, Axis, Entry, label, listed
-from gridlang.compiler.check.wording import quoted, suggestion
-from gridlang.compiler.units import ONE, parse_unit
+from gridlang.compiler.check.values import SCALARS, UNKNOWN, Axis, Entry, label, listed
+from gridlang.compiler.check.wording import suggestion
+from gridlang.compiler.units import ONE, is_bare, parse_unit
 from gridlang.grammar import syntax
 
 _OBJECTIVES = ("minimize", "maximize")
@@ -92,7 +92,8 @@ def fix(scope: Scope, node: syntax.Fix) -> None:
         return
     scope.block.fixed |= {name}
     scope.show_in(node, variable.value.unit)
-    demands.has_unit(outer, node.value, value, variable.value.unit, f"`{name}`")
+    if not is_bare(node.value):
+        demands.has_unit(outer, node.value, value, variable.value.unit, f"`{name}`")
     axes = variable.value.axes
     if value.axes and axes is not None and not demands.same_sets(value.axes, axes):
         message = f"`{name}` is over [{listed(axes)}], but is fixed over [{listed(value.axes)}]"
@@ -147,21 +148,14 @@ def chosen_phase(scope: Scope, node: syntax.ChosenPhase) -> None:
 
 def solver(scope: Scope, node: syntax.SolverChoice) -> None:
     outer = _caller_first(scope)
-    given = matched(outer, syntax.Name(node.span, "solver"), node.arguments, ["name"], is_open=True)
-    for name, (expression, value) in given.items():
-        value = demands.as_data(
-            outer, expression, demands.single(outer, expression, value), "a setting"
-        )
-        if value.kind not in ("text", "label") and (
-            name == "name" or value.kind not in ("number", "truth")
-        ):
+    given = matched(outer, syntax.Name(node.span, "solver"), node.arguments, [], is_open=True)
+    for name, (setting, value) in given.items():
+        value = demands.as_data(outer, setting, demands.single(outer, setting, value), "a setting")
+        if name in ("gap", "time_limit"):
+            value = demands.as_number(outer, setting, value)
+            in_seconds = name == "time_limit" and value.unit != ONE
+            demands.has_unit(outer, setting, value, parse_unit("s") if in_seconds else ONE, name)
+            outer.show_in(setting, value.unit)
+        elif value.kind not in (("text", "label") if name == "name" else SCALARS):
             wanted = "text" if name == "name" else "a number or text"
-            demands.wrong_kind(outer, expression, value, wanted, 'write `name = "highs"`')
-        elif name == "time_limit" and not (
-            value.unit and value.unit.dimension == parse_unit("s").dimension
-        ):
-            message = f"the time limit {quoted(expression)} is not a time"
-            if value.unit is not None:
-                outer.error("unit-mismatch", message, expression, "write `time_limit = 60 s`")
-        elif name == "gap":
-            demands.has_unit(outer, expression, value, ONE, "the gap")
+            demands.wrong_kind(outer, setting, value, wanted, 'write it like `name = "highs"`')

@@ -74,6 +74,8 @@ def on_data(scope: Scope, call: Call) -> Value:
             hint = "write a length as `norm(a, b) <= c`, or square both sides"
         values = (value for _, value in operands)
         result = result._replace(shape=not_linear(scope, call, message, hint, *values))
+        if name not in ("sqrt", *_KEEP_UNIT):
+            return result
     sign = 1 if name in ("sqrt", "exp") else None
     return result._replace(unit=_unit_after(scope, name, operands), sign=sign)
 

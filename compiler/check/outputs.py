@@ -29,8 +29,15 @@ def report(scope: Scope, node: syntax.Report) -> None:
             message = f"`{item.key}` is already reported at {place_of(earlier, item.span)}"
             scope.error("duplicate-report", message, item, "remove one, or name it: `other = ...`")
         scope.block.keys.setdefault(item.key, item.span)
-        if item.name and item.name.text not in scope.block.entries:
+        if item.name and _is_free(scope, item.name.text):
             scope.declare(item.name, "report", value, faults=tuple(faults))
+
+
+def _is_free(scope: Scope, name: str) -> bool:
+    vocabulary = scope.context.vocabulary
+    return not any(
+        name in taken for taken in (scope.block.entries, vocabulary.sets, vocabulary.values)
+    )
 
 
 def _require_shown(scope: Scope, node: syntax.Expression, value: Value) -> None:

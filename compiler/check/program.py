@@ -24,6 +24,7 @@ from gridlang.compiler.check import (
     verdicts,
 )
 from gridlang.compiler.check.scope import Block, Context, Rules, Scope
+from gridlang.compiler.check.values import Entry
 from gridlang.compiler.program import CheckedProgram
 from gridlang.compiler.signatures import Vocabulary
 from gridlang.compiler.units import CURRENCIES
@@ -58,6 +59,7 @@ _PLACE_NAMES = {
     "function": "in a function",
     "repeat": "in a repeat",
 }
+_MUST_BE_READ = ("set", "param", "let", "var", "sensitivity", "argument", "repeat")
 _ANY_NAME_MAY_BE_MISSING = frozenset({"import", "include", "network"})
 
 
@@ -160,6 +162,10 @@ def check(
     scope.run(statements)
     verdicts.judge(scope)
     _check_uncalled(context, file)
+    for entry in block.entries.values():
+        # What no solve could use is excused only by being reported.
+        if entry.role != "report" and _is_idle(context, entry, file):
+            scope.raise_faults(entry.faults)
     context.diagnostics.extend(_unused(scope, statements, file))
     return CheckedProgram(
         tuple(statements),
@@ -210,11 +216,13 @@ def _unused(
     if not (runs or roles & {"minimize", "maximize"}):
         return
     for span, entry in context.declared.items():
-        idle = entry.role in ("set", "param", "let", "var", "sensitivity", "argument", "repeat")
-        if idle and span.file == file and span not in context.used:
-            name = entry.symbol.name
-            hint = "use it, report it or remove it"
-            yield warning("unused", f"the {entry.role} `{name}` is never used", span, hint)
+        if entry.role in _MUST_BE_READ and _is_idle(context, entry, file):
+            message = f"the {entry.role} `{entry.symbol.name}` is never used"
+            yield warning("unused", message, span, "use it, report it or remove it")
+
+
+def _is_idle(context: Context, entry: Entry, file: str) -> bool:
+    return entry.symbol.span.file == file and entry.symbol.span not in context.used
 
 
 def _tidied(diagnostics: Iterable[Diagnostic], file: str) -> tuple[Diagnostic, ...]:

@@ -27,12 +27,14 @@ def declare_repeat(scope: Scope, node: syntax.Repeat) -> None:
                 break
             state = refined
     scope.context.diagnostics.extend(diagnostics)
-    entries = {
-        "rounds": built_in("rounds", COUNT, "The number of rounds begun.", "member"),
-        "converged": built_in("converged", TRUTH, "Whether an `until` held.", "member"),
-        **inner.block.formals,
-        **inner.block.entries,
-    }
+    entries = (
+        inner.block.formals
+        | inner.block.entries
+        | {
+            "rounds": built_in("rounds", COUNT, "The number of rounds begun.", "member"),
+            "converged": built_in("converged", TRUTH, "Whether an `until` held.", "member"),
+        }
+    )
     value = Value("record", record=Record("a repeat", entries, is_open=inner.block.is_open))
     scope.declare(node.name, "repeat", value, node.doc, faults=tuple(faults))
 

@@ -35,7 +35,6 @@ class Context:
         self.declared: dict[Span, Entry] = {}
         self.uses: dict[Span, Symbol] = {}
         self.used: set[Span] = set()
-        self.whole_numbered: set[Span] = set()
         self.templates: list[Any] = []
 
     @contextmanager

@@ -12,8 +12,10 @@ class Unknown(NamedTuple):
 
     name: str
     span: Span
+    kind: str
     has_lower: bool
     has_upper: bool
+    takes_both_signs: bool
 
     def is_bounded(self, direction: int) -> bool:
         return self.has_upper if direction > 0 else self.has_lower

@@ -38,10 +38,8 @@ def explain(code: str) -> str:
     if entry is None:
         hint = suggestion(code, codes(), "a code is the word in brackets, as in `error[syntax]`")
         raise error("unknown-code", f"`{code}` is not a code", hint=hint)
-    parts = [
-        f"{code} ({entry['severity']})" if "severity" in entry else code,
-        _filled(entry["text"]),
-    ]
+    title = f"{code} ({entry['severity']})" if "severity" in entry else code
+    parts = [title, _filled(entry["text"])]
     if "wrong" in entry:
         parts += ["For example:", textwrap.indent(entry["wrong"].strip(), "    ")]
         parts += ["Mended:", textwrap.indent(mended(entry).strip(), "    ")]

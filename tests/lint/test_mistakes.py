@@ -128,7 +128,7 @@ MISTAKES = {
         "expect plan.output ~ 240",
         "expect plan.output ~ 240 MW within 0.1",
         "let @ = solve Small { bound output >= 5 }",
-        "let @ = cos(size)",
+        "let @ = cos(price[0])",
         "let @ = max(size, 1)",
         "let @ = powerflow(voltage = 110 kV)",
         "set @ = {10 MW, 20 MW}",
@@ -136,6 +136,7 @@ MISTAKES = {
     "unknown-unit": ["param @: Mw", "let @ = 10 MW/shape[0]", "param @: USD/MWhr"],
     "variable-in-filter": [
         "constraint @[g in Gen if on[g, 0] == 1]: p[g, 0] >= g.p_min",
+        "set @ = {g in Gen if p[g, 0] > 0}",
         "minimize @: sum(p[g, 0] for g in Gen if p[g, 0] > 0)",
         "constraint @: size >= (if size > 0 then 5 MW else 0)",
     ],
@@ -157,11 +158,13 @@ MISTAKES = {
         "constraint @[g in Gen]: p[g, 0]^2 + q[g, 0]^2 == g.p_max^2",
         "constraint @[g in Gen]: p[g, 0]^2 + q[g, 0]^2 >= g.p_min^2",
         "constraint @[g in Gen]: norm(p[g, 0], q[g, 0]) >= g.p_min",
+        "constraint @[g in Gen]: p[g, 0] <= on[g, 0] * size",
+        "constraint @[g in Gen]: q[g, 0]^2 >= 4 Mvar^2",
         "maximize @: size^2",
         "minimize @: sum(on[g, 0] * p[g, 0] * g.cost1 for g in Gen)",
     ],
     "single-equals": ["constraint @: size = 5 MW", "set @ = {g in Gen if g.bus = 1}"],
-    "strict-comparison": ["constraint @: size > 0", "constraint @: size != 5 MW"],
+    "strict-inequality": ["constraint @: size > 0", "constraint @: size != 5 MW"],
     "not-a-comparison": [
         "constraint @: size - 5 MW",
         "constraint @: size <= 1 MW or size >= 5 MW",
@@ -226,7 +229,7 @@ WARNINGS = {
         "var @: MW  minimize @_cost: price[0] * @",
         "var @: MW >= 0  constraint @_low: @ >= size  maximize @_gain: @",
     ],
-    "needs-binaries": [
+    "uses-binaries": [
         "constraint @: abs(size - 5 MW) >= 1 MW",
         "constraint @[g in Gen]: size == max(p[g, 0], p[g, 1])",
         "constraint @[g in Gen]: min(p[g, 0], p[g, 1]) <= size",
