@@ -40,8 +40,7 @@ def solve_exactly(
     if not free.any():
         return _only_point(problem, settings)
     if times is not None and is_plain_lp(problem, settings):
-        units = structure.unless_chained(problem, structure.numbered(times, free))
-        return merging.solve(problem, units, settings, chain)
+        return merging.solve(problem, structure.numbered(times, free), settings, chain)
     if not _is_small(problem):
         units = _units(problem, settings)
         if units.max() > 0:
@@ -58,7 +57,7 @@ def _is_small(problem: Problem) -> bool:
 
 def _units(problem: Problem, settings: Settings) -> Positions:
     if is_plain_lp(problem, settings) and (periods := structure.periods(problem)) is not None:
-        return structure.unless_chained(problem, periods)
+        return periods
     return structure.blocks(problem)
 
 

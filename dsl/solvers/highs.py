@@ -298,10 +298,10 @@ def _run_interruptibly(solver: Any) -> None:
     def stop(_kind: int, _message: str, _output: Any, request: Any, _data: object) -> None:
         request.user_interrupt = True
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
+    threading.Thread(target=run, daemon=True).start()
     try:
-        thread.join()
+        while not finished.wait(0.1):
+            continue
     except BaseException:
         solver.setCallback(stop, None)
         for kind in _INTERRUPTS:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +59,7 @@ class ActiveRows:
         return with_rows(problem, *widened(self.rows(), len(problem.lower)))
 
     def take(self, numbers: Positions) -> None:
+        numbers = numbers[~self._taken[numbers]]
         if self.lazy is not None and len(numbers):
             with timed("adding violated rows"):
                 self._parts.append(Rows(*self.lazy.expand(numbers)))
@@ -96,16 +96,14 @@ class ActiveRows:
         duals[ordinary + self.numbers[: len(answer.duals) - ordinary]] = answer.duals[ordinary:]
         return replace(answer, duals=duals)
 
-    @cached_property
-    def _family(self) -> Positions:
-        """A number that rows on the same columns share: one hour's lines, one curve's segments."""
-        assert self.lazy is not None
-        least, greatest = self.lazy.extent(np.arange(self._width))
-        return least * self._width + greatest
-
     def _take_worst(self, numbers: Positions, excess: Floats) -> None:
-        """Few rows can bind on few columns, so take only a family's worst, by how long they are."""
-        family = self._family[numbers]
+        """Take only the worst of each family: one hour's lines, or one curve's segments.
+
+        Few rows can bind on few columns, so the longer a family's rows, the more are taken.
+        """
+        assert self.lazy is not None
+        least, greatest = self.lazy.extent(np.arange(self._width), numbers)
+        family = least * self._width + greatest
         order = np.lexsort((-excess, family))
         numbers, family = numbers[order], family[order]
         starts = np.flatnonzero(np.append(True, family[1:] != family[:-1]))

@@ -6,22 +6,23 @@ whole, and its duals, with 0 for the rows left out, are duals of the whole.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gridlang.compiler.arrays import Mask, Positions
+from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
-from gridlang.solvers import trivial, whole
+from gridlang.solvers import pilot, trivial, whole
 from gridlang.solvers.batching import Batches, OnDemand
 from gridlang.solvers.highs import AT_LOWER, BASIC, Basis
 from gridlang.solvers.lazy import ActiveRows
-from gridlang.solvers.outcomes import FEASIBILITY, Deadline, relative_gap
-from gridlang.solvers.pieces import Chain, Piece, Solved, solve_pieces
-from gridlang.solvers.slicing import Part, Slicer, extent, join, members, patterns
+from gridlang.solvers.links import Links
+from gridlang.solvers.outcomes import Deadline, relative_gap
+from gridlang.solvers.pieces import Chain, Piece, Solved, is_plain_lp, solve_pieces
+from gridlang.solvers.slicing import Part, Slicer, extent, members, patterns
 from gridlang.study.workers import finishing
 
 
@@ -33,53 +34,49 @@ def solve(
 
 
 class _Merging:
-    def __init__(
-        self, problem: Problem, units: Positions, settings: Settings, chain: Chain
-    ) -> None:
+    def __init__(self, problem: Problem, units: Positions, settings: Settings, chain: Chain):
         self._problem, self._units, self._settings, self._chain = problem, units, settings, chain
         self._deadline = Deadline.of(settings)
-        self._count = int(units.max()) + 1
-        self._active = ActiveRows(problem)
-        self._x = np.where(units < 0, problem.lower, 0.0)
-
-        least, self._home = extent(problem.matrix, units)
-        self._links = links = np.flatnonzero(least != self._home)
-        self._link_matrix = problem.matrix[links]
-        self._was_broken = np.zeros(len(links), bool)
+        self._active, self._links = ActiveRows(problem), Links(problem, units)
         self._other_homes = [extent(pattern, units)[1] for pattern in patterns(problem)[1:]]
-        self._lazy_ends = None if problem.lazy is None else problem.lazy.extent(units)
-        self._batches = Batches(problem, units, self._home, settings)
+        first, last = problem.lazy.extent(units) if problem.lazy else (units[:0], units[:0])
+        self._lazy_homes, self._lazy_links = last, first != last
+        self._batches = Batches(problem, units, self._links.homes, settings)
 
+        count, rows = int(units.max()) + 1, len(problem.row_lower)
+        self._x = np.where(units < 0, problem.lower, 0.0)
+        self._duals: Floats | None = np.zeros(rows) if settings.duals else None
         self._columns = np.full(len(units), AT_LOWER, np.int8)
-        self._rows = np.full(len(self._home), BASIC, np.int8)
-        self._has_basis = np.zeros(self._count, bool)
-        self._duals: np.ndarray | None = np.zeros(len(self._home)) if settings.duals else None
-        self._answers = np.full(self._count, None, object)
-        self._shortfall = np.zeros(self._count)
+        self._rows = np.full(rows, BASIC, np.int8)
+        self._has_basis = np.zeros(count, bool)
+        self._answers = np.full(count, None, object)
+        self._shortfall = np.zeros(count)
 
     def run(self) -> Answer:
-        changed = np.ones(self._count, bool)
+        if not self._active.complete and is_plain_lp(self._problem, self._settings):
+            self._take_likely_rows()
+        changed = np.ones(len(self._answers), bool)
         while changed.any():
-            batch = self._batches.arrange(self._groups(), changed)
+            crossing = self._active.rows().matrix[self._lazy_links[self._active.numbers]]
+            batch = self._batches.arrange(self._links.groups(self._binding, crossing), changed)
             if stopped := self._solve_batches(batch):
                 return stopped
             changed = self._take_violated(batch >= 0)
         return self._answer() if self._constant_rows_hold() else Answer("infeasible")
 
-    def _constant_rows_hold(self) -> bool:
-        """A lazy row on fixed columns alone is in no batch."""
-        if self._lazy_ends is None or (self._lazy_ends[1][self._active.numbers] >= 0).all():
-            return True
-        return trivial.settled(self._active.added_to(self._problem)) is not None
+    @property
+    def _binding(self) -> Mask:
+        return self._rows[self._links.rows] != BASIC
 
-    def _groups(self) -> Positions:
-        """Units stay joined by the rows that bind, and, so that this ends, by any once broken."""
-        needed = self._was_broken | (self._rows[self._links] != BASIC)
-        joining = [self._link_matrix[needed]]
-        if self._lazy_ends is not None:
-            least, greatest = (end[self._active.numbers] for end in self._lazy_ends)
-            joining.append(self._active.rows().matrix[least != greatest])
-        return join(self._count, joining, self._units)
+    def _take_likely_rows(self) -> None:
+        homes = self._links.homes.copy()
+        homes[self._links.rows] = -1
+        lazy_homes = np.where(self._lazy_links, -1, self._lazy_homes)
+        self._active.take(
+            pilot.likely_rows(
+                self._problem, self._units, homes, lazy_homes, self._x, self._settings
+            )
+        )
 
     def _solve_batches(self, batch: Positions) -> Answer | None:
         """Solve the units of each batch together. An answer, if one batch decides the whole."""
@@ -100,14 +97,16 @@ class _Merging:
         with closing(self._solved(OnDemand(piece, range(len(parts))), parts)) as outcomes:
             for number, (answer, basis) in outcomes:
                 if answer.x is not None:
-                    self._record(current, parts[number], units[number], answer, basis)
+                    self._record(slicer, parts[number], units[number], answer, basis)
                 elif answer.status == "unbounded":
                     unbounded = True
                 else:
                     return answer
         return self._after_unbounded() if unbounded else None
 
-    def _solved(self, pieces: Sequence[Piece], parts: list[Part]) -> Iterator[tuple[int, Solved]]:
+    def _solved(
+        self, pieces: Sequence[Piece], parts: list[Part]
+    ) -> Generator[tuple[int, Solved], None, None]:
         shares = self._batches.shares(parts)
         work = partial(solve_pieces, settings=self._settings, deadline=self._deadline)
         if len(shares) == 1:
@@ -119,32 +118,25 @@ class _Merging:
 
     def _parts(self, batch: Positions) -> list[Part]:
         """A batch has every row that lies wholly within it."""
-        count = int(batch.max()) + 1
-        of_unit = np.append(batch, -1)
-        of_column, of_row = of_unit[self._units], of_unit[self._home]
-        elsewhere = np.where((of_column < 0) & (self._units >= 0), count, of_column)
-        least, greatest = extent(self._link_matrix, elsewhere)
-        of_row[self._links] = np.where((least == greatest) & (least < count), least, -1)
-        if self._lazy_ends is not None:
-            of_row = np.append(of_row, of_unit[self._lazy_ends[1][self._active.numbers]])
-        labels = [of_column, of_row, *(of_unit[home] for home in self._other_homes)]
-        return [
-            Part(*found) for found in zip(*(members(each, count) for each in labels), strict=True)
-        ]
+        count, of_unit = int(batch.max()) + 1, np.append(batch, -1)
+        of_row = of_unit[np.append(self._links.homes, self._lazy_homes[self._active.numbers])]
+        of_row[self._links.rows] = self._links.batch_of(batch)
+        labels = [of_unit[self._units], of_row, *(of_unit[home] for home in self._other_homes)]
+        found = [members(each, count) for each in labels]
+        return [Part(*kinds) for kinds in zip(*found, strict=True)]
 
     def _record(
-        self, current: Problem, part: Part, units: Positions, answer: Answer, basis: Basis | None
+        self, slicer: Slicer, part: Part, units: Positions, answer: Answer, basis: Basis | None
     ) -> None:
         assert answer.x is not None
         self._x[part.columns] = answer.x
         self._has_basis[units] = basis is not None
         if basis is not None:
             self._columns[part.columns], self._rows[part.rows] = basis.columns, basis.rows
-        elif len(self._links):
-            values = current.matrix[part.rows] @ self._x
-            room = np.minimum(
-                values - current.row_lower[part.rows], current.row_upper[part.rows] - values
-            )
+        elif len(self._links.rows):
+            piece = slicer.cut(part, self._x)
+            values = piece.matrix @ answer.x
+            room = np.minimum(values - piece.row_lower, piece.row_upper - values)
             self._rows[part.rows] = np.where(room > 1e-6, BASIC, AT_LOWER)
         if answer.duals is None:
             self._duals = None
@@ -152,31 +144,30 @@ class _Merging:
             self._duals[part.rows] = answer.duals
         self._answers[units] = replace(answer, x=None, duals=None)
         self._shortfall[units] = 0.0
-        if answer.gap and current.objectives:
-            goal = Slicer(current).cut(Part(part.columns, part.rows[:0]), self._x).objectives[0]
+        if answer.gap and self._problem.objectives:
+            goal = slicer.cut(Part(part.columns, part.rows[:0]), self._x).objectives[0]
             self._shortfall[units[0]] = answer.gap * max(abs(goal.value(answer.x)), 1e-9)
 
     def _take_violated(self, solved: Mask) -> Mask:
-        """Mark the rows that the present solution breaks, and give the units that they touch."""
-        problem, links = self._problem, self._links
-        values = self._link_matrix @ self._x
-        excess = np.maximum(values - problem.row_upper[links], problem.row_lower[links] - values)
-        broken = (excess > FEASIBILITY) & ~self._was_broken
-        self._was_broken |= broken
-        changed = np.zeros(self._count, bool)
-        changed[self._home[links[broken]]] = True
-        if self._lazy_ends is not None:
-            least, greatest = self._lazy_ends
-            before, among = len(self._active.numbers), None
-            if solved.mean() < 0.5:
-                among = np.flatnonzero(solved[greatest] | (least != greatest))
-            self._active.take_violated(self._x, among)
-            homes = greatest[self._active.numbers[before:]]
-            changed[homes[homes >= 0]] = True
+        """Take rows that the present solution breaks, and give the units that they touch."""
+        before, among = len(self._active.numbers), None
+        if solved.mean() < 0.5:
+            among = np.flatnonzero(solved[self._lazy_homes] | self._lazy_links)
+        self._active.take_violated(self._x, among)
+        homes = self._lazy_homes[self._active.numbers[before:]]
+        changed = np.zeros(len(solved), bool)
+        changed[homes[homes >= 0]] = True
+        changed[self._links.take_violated(self._x, self._binding, must=not changed.any())] = True
         return changed
 
+    def _constant_rows_hold(self) -> bool:
+        """A lazy row on fixed columns alone is in no batch."""
+        if (self._lazy_homes[self._active.numbers] >= 0).all():
+            return True
+        return trivial.settled(self._active.added_to(self._problem)) is not None
+
     def _after_unbounded(self) -> Answer:
-        if len(self._links) or not self._active.complete:
+        if len(self._links.rows) or not self._active.complete:
             return whole.solve(self._problem, self._deadline.limit(self._settings))
         return Answer("unbounded", solver=self._settings.solver or "")
 
@@ -191,4 +182,4 @@ class _Merging:
             answers[0].solver,
             tuple(dict.fromkeys(note for each in answers for note in each.notes)),
         )
-        return self._active.spread_duals(answer, len(self._home))
+        return self._active.spread_duals(answer, len(self._links.homes))

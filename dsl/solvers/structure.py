@@ -51,16 +51,6 @@ def numbered(tags: Positions, free: Mask) -> Positions:
     return np.where(free, (np.cumsum(used) - 1)[np.where(free, tags, 0)], -1)
 
 
-def unless_chained(problem: Problem, units: Positions) -> Positions:
-    """Join at once the units that equalities link, as a store's level does: those always bind."""
-    least, greatest = extent(problem.matrix, units)
-    chains = np.flatnonzero((least != greatest) & (problem.row_lower == problem.row_upper))
-    if not len(chains):
-        return units
-    groups = join(int(units.max()) + 1, [problem.matrix[chains]], units)
-    return np.where(units < 0, -1, groups[units])
-
-
 def _candidates(problem: Problem, free: Mask) -> list[Set]:
     """The sets that index every free column, largest first."""
     found: dict[str, Set] | None = None

@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from gridlang.compiler.arrays import Floats, Mask, Positions, show_label
-from gridlang.compiler.problem import Answer, Block, LazyRows, Phase, Problem, Settings
+from gridlang.compiler.arrays import Mask, Positions, show_label
+from gridlang.compiler.problem import Answer, Phase, Problem, Settings
 from gridlang.solvers.dispatch import solve_exactly
+from gridlang.solvers.lazy_slice import LazySlice
 from gridlang.solvers.outcomes import Deadline
 from gridlang.solvers.pieces import Chain
 from gridlang.solvers.slicing import Part, Slicer, couplings, extent, patterns, ranges
-
-Ends = tuple[Positions, Positions]
 
 
 class _ByTime:
@@ -34,38 +33,6 @@ class _ByTime:
 class Window:
     part: Part
     lazy_rows: Positions
-
-
-class _WindowRows:
-    """Some of a problem's lazy rows, in a window's columns, with the others fixed at `x`."""
-
-    blocks: tuple[Block, ...] = ()
-
-    def __init__(self, whole: LazyRows, window: Window, slicer: Slicer, x: Floats) -> None:
-        self._whole, self._slicer, self._x = whole, slicer, x
-        self._rows, self._columns = window.lazy_rows, window.part.columns
-        self.lower, self.upper = whole.lower[self._rows], whole.upper[self._rows]
-
-    def activity(self, x: Floats, rows: Positions | None = None) -> Floats:
-        before, self._x[self._columns] = self._x[self._columns], x
-        try:
-            return self._whole.activity(self._x, self._rows if rows is None else self._rows[rows])
-        finally:
-            self._x[self._columns] = before
-
-    def expand(self, rows: Positions) -> tuple[csr_array, Floats, Floats]:
-        matrix, lower, upper = self._whole.expand(self._rows[rows])
-        matrix, fixed = self._slicer.narrow(matrix, self._columns, self._x)
-        return matrix, lower - fixed, upper - fixed
-
-    def extent(self, tags: Positions) -> Ends:
-        spread = np.full(len(self._x), -1)
-        spread[self._columns] = tags
-        least, greatest = self._whole.extent(spread)
-        return least[self._rows], greatest[self._rows]
-
-    def links(self) -> csr_array:
-        return self._slicer.narrow(self._whole.links(), self._columns, self._x)[0]
 
 
 class Timeline:
@@ -129,9 +96,8 @@ class Timeline:
     def solve(self, window: Window, aimless: bool = False) -> Answer:
         piece = self._slicer.cut(window.part, self.x)
         if self.problem.lazy is not None and len(window.lazy_rows):
-            piece = replace(
-                piece, lazy=_WindowRows(self.problem.lazy, window, self._slicer, self.x)
-            )
+            rows = (self.problem.lazy, window.lazy_rows, window.part.columns)
+            piece = replace(piece, lazy=LazySlice(*rows, self._slicer, self.x))
         settings = self._deadline.limit(self._settings)
         if settings.time_limit and piece.integer.any():
             # A search uses all that it is given, so later windows need theirs kept back.
