@@ -14,7 +14,6 @@ from gridlang.flow.dc import DcResponse, dc
 from gridlang.flow.powerflow import Failures, Flow, powerflow
 from gridlang.grammar.diagnostics import error, warning
 from gridlang.network.grid import Grid
-from gridlang.study.timing import timed
 
 
 def _grid(call: Invocation) -> Grid:
@@ -41,8 +40,8 @@ def warn_of_failures(call: Invocation, failures: Failures) -> None:
 
 
 def _powerflow(call: Invocation) -> Flow:
-    with timed("power flow"):
-        flow = powerflow(_grid(call), call.arguments)
+
+    flow = powerflow(_grid(call), call.arguments)
     warn_of_failures(call, flow.failures)
     return flow
 
