@@ -62,7 +62,7 @@ def _behaviour(device: Device, share: complex) -> str:
     limits = f"vminpu={device.v_min!r} vmaxpu={min(device.v_max, 1e3)!r}"
     # Below vlowpu, which is 0.5 unless set, a load is an impedance whatever vminpu says.
     low = f" vlowpu={0.8 * device.v_min!r}" if device.v_min <= 0.5 else ""
-    return f"model={device.model} {limits}{low} kw={power.real!r} kvar={power.imag!r}"
+    return f"model={device.load_model} {limits}{low} kw={power.real!r} kvar={power.imag!r}"
 
 
 def _rebuilt(

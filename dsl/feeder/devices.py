@@ -32,7 +32,7 @@ class Device:
     element: str = ""
     rebuilt: bool = True
     shares: tuple[complex, ...] = ()
-    model: int = 1
+    load_model: int = 1
     v_min: float = 0.5
     v_max: float = 1.5
     p_min: float = 0.0
@@ -93,7 +93,7 @@ def read_loads(engine: Engine) -> Iterator[Device]:
             _active_device(engine, load.Name().lower()),
             p=load.kW() * scale,
             q=load.kvar() * scale,
-            model=int(load.Model()),
+            load_model=int(load.Model()),
             v_min=load.Vminpu(),
             v_max=load.Vmaxpu(),
         )

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-_LOAD = ("p", "q", "model", "v_min", "v_max")
+_LOAD = ("p", "q", "load_model", "v_min", "v_max")
 _GEN = ("p", "q", "p_min", "p_max", "q_min", "q_max")
 _ALLOWED = {
     ("change", "Load"): (*_LOAD, "is_delta"),
@@ -90,11 +90,11 @@ def _changed(feeder: Feeder, collection: str, device: Device, row: Row) -> Devic
     if "is_delta" in row and bool(row["is_delta"]) != device.is_delta:
         device = _as_wye(feeder.circuit, device)
     numbers: Row = {name: float(value) for name, value in row.items() if name != "is_delta"}
-    if "model" in numbers:
-        if numbers["model"] not in _LOAD_MODELS and numbers["model"] != device.model:
+    if "load_model" in numbers:
+        if numbers["load_model"] not in _LOAD_MODELS and numbers["load_model"] != device.load_model:
             hint = "1 is constant power, 2 constant impedance and 5 constant current"
             raise error("bad-edit", f"{numbers['model']:g} is not a load model", hint=hint)
-        numbers["model"] = int(numbers["model"])
+        numbers["load_model"] = int(numbers["load_model"])
     device = replace(device, **numbers)
     if not math.isfinite(device.p + device.q):
         raise error("bad-edit", f"the power of {device.label} is not finite")

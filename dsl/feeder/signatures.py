@@ -65,7 +65,7 @@ _LOAD = {
     **_DEVICE,
     "p": Field(unit="MW", doc="Active power at nominal voltage."),
     "q": Field(unit="Mvar", doc="Reactive power at nominal voltage."),
-    "model": Field(doc="OpenDSS's load model: 1 constant power, 2 impedance, 5 current..."),
+    "load_model": Field(doc="OpenDSS's load model: 1 constant power, 2 impedance, 5 current..."),
     "v_min": Field(unit="pu", doc="Below this voltage it turns into an impedance."),
     "v_max": Field(unit="pu", doc="Above this voltage it turns into an impedance."),
 }

@@ -111,7 +111,8 @@ class Tree:
         self._add_shunt(branch.nodes[down, places], block(down, down) - admittance)
         for place, conductor in conductors.items():
             start, end = branch.nodes[[up, down], place].tolist()
-            if start in linked and start in self._node and end in self._node:
+            keeps_phase = self._circuit.number_of[start] == self._circuit.number_of[end]
+            if keeps_phase and start in linked and start in self._node and end in self._node:
                 self._feeds[self._node[end]].append((conductor, self._node[start]))
 
     def _ratio(self, branch: Element, place: int, up: int, down: int) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from gridlang.study.timing import timed
 
 # Random draws stop a little short of the ends of their range, where an optimum often lies.
 _MARGIN = 0.05
+_UNMOVED = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Fit(Response):
             yield warning(
                 "low-rank",
                 f"the samples have rank {rank} for {width} inputs: {tied} move together",
-                hint="the fit holds only while they do; draw each input on its own, with its own seed",
+                hint="the fit holds only while they do; draw each input with a seed of its own",
             )
 
     def fitted(self, name: str) -> _Output:
@@ -73,13 +74,13 @@ class Fit(Response):
         table[:, spread.varies] = known
         return table
 
-    def linearise(self, driven: Collection[str]) -> _Linear:
+    def linearise(self, driven: Mapping[str, Set | None]) -> _Linear:
         for name in driven:
             if name not in self.samples.inputs:
                 raise _unknown("input", name, self.samples.inputs)
             if not self.design.spreads[name].varies.any():
                 raise _never_varies(f"`{name}`")
-        return _Linear(self, tuple(driven))
+        return _Linear(self, driven)
 
     def member(self, name: str) -> Any:
         design, samples = self.design, self.samples
@@ -148,7 +149,7 @@ class _Linear:
     """A `host.Linearisation` with one operating point."""
 
     fit: Fit
-    driven: tuple[str, ...]
+    driven: Mapping[str, Set | None]
     batch: tuple[Set, ...] = ()
 
     def input(self, name: str) -> Array:
@@ -162,6 +163,7 @@ class _Linear:
         self, changes: Mapping[str, Floats], points: Positions, wanted: Collection[str]
     ) -> Mapping[str, Floats]:
         design = self.fit.design
+        self._require_sampled(changes)
         moved = np.zeros((len(points), design.width))
         for name, change in changes.items():
             spread = design.spreads[name]
@@ -172,23 +174,40 @@ class _Linear:
         return {name: self.fit.slopes(output, name, elements) for name in self.driven}
 
     def review(self, changes: Mapping[str, Floats]) -> list[Diagnostic]:
-        """Whether the solution lies where the samples did. Inputs not driven are at their base."""
+        """Whether the samples can vouch for a solution."""
+        self._require_sampled(changes)
+        return [*self._unheeded(), *self._extrapolated(changes)]
+
+    def _require_sampled(self, changes: Mapping[str, Floats]) -> None:
+        design = self.fit.design
+        for name, change in changes.items():
+            moved = (np.abs(change) > _UNMOVED).any(axis=0)
+            if stuck := np.flatnonzero(moved & ~design.spreads[name].varies).tolist():
+                raise _never_varies(show_labels(design.name(name, at) for at in stuck))
+
+    def _unheeded(self) -> Iterator[Diagnostic]:
+        """With no slope, a decision may stay put only because it seems to do nothing."""
+        design, steady = self.fit.design, []
+        for name, members in self.driven.items():
+            elements = self.fit.samples.inputs[name].elements
+            for at in np.flatnonzero(~design.spreads[name].varies).tolist():
+                if members is None or elements.member(at)[0] in members.position:
+                    steady.append(design.name(name, at))
+        if steady:
+            yield replace(_never_varies(show_labels(steady)).diagnostics[0], severity="warning")
+
+    def _extrapolated(self, changes: Mapping[str, Floats]) -> Iterator[Diagnostic]:
         design, beyond = self.fit.design, {}
         for name, spread in design.spreads.items():
-            change = changes.get(name, np.zeros((1, len(spread.base))))
-            if len(stuck := np.flatnonzero(~spread.varies & (np.abs(change) > 1e-7).any(axis=0))):
-                raise _never_varies(show_labels(design.name(name, at) for at in stuck.tolist()))
-            value = spread.base + change
+            value = np.atleast_2d(spread.base + changes.get(name, 0.0))
             outside = np.maximum(spread.low - value, value - spread.high).max(axis=0, initial=0)
             widths = outside / np.where(spread.varies, spread.high - spread.low, np.inf)
             for at in np.flatnonzero(widths > _MARGIN).tolist():
                 beyond[design.name(name, at)] = float(widths[at])
-        if not beyond:
-            return []
-        worst = sorted(beyond, key=lambda name: -beyond[name])
-        message = (
-            f"the solution lies outside the sampled range of {show_labels(worst, 4)}, "
-            f"by up to {beyond[worst[0]]:.0%} of that range"
-        )
-        hint = "the fit is untested there: replay the solution in `powerflow`, or sample around it"
-        return [warning("outside-samples", message, hint=hint)]
+        if worst := sorted(beyond, key=lambda name: -beyond[name]):
+            yield warning(
+                "outside-samples",
+                f"the solution lies outside the sampled range of {show_labels(worst, 4)}, "
+                f"by up to {beyond[worst[0]]:.0%} of that range",
+                hint="the fit is untested there: replay the solution, or sample around it",
+            )
