@@ -94,6 +94,12 @@ def from_xarray(source: Any, name: str, file: str | None = None) -> Table:
     return table
 
 
+def single_value(array: Any) -> Cell:
+    """A DataArray with no dimensions."""
+    value, unit = plain(array.values), array.attrs.get("unit") or array.attrs.get("units")
+    return f"{value!r} {unit}" if unit else value
+
+
 def _variable(dataset: Any, name: str, span: Span | None) -> Any:
     names = [str(key) for key in dataset.data_vars]
     found = [name] if name in names else [key for key in names if folded(key) == folded(name)]

@@ -20,6 +20,7 @@ from gridlang.data.files import Choice, Files, table_file
 from gridlang.data.labels import Key, members_of
 from gridlang.data.layout import Arranger, Axis, Layout
 from gridlang.data.listed import Listing, as_range, listed_members, rows_of
+from gridlang.data.moments import with_dates_and_times_joined
 from gridlang.data.names import folded, suggestion
 from gridlang.data.table import Table
 from gridlang.data.values import Values, one_cell, scalar_in
@@ -120,6 +121,8 @@ class Inputs:
             raise GridError(*unknown)
 
     def _parsed(self, name: str, value: object) -> object:
+        if hasattr(value, "coords") and getattr(value, "shape", None) == ():
+            return frames.single_value(value)
         is_text = self._declared[name].holds == "text" and not self._declared[name].sets
         if type(value) is not str or is_text:
             return value
@@ -194,6 +197,7 @@ class Inputs:
         if not len(table) and table.file and not wanted.has_default:
             raise table.fault("empty-table", f"the table for `{wanted.name}` has no rows")
         axes = self._axes(wanted, sets)
+        table = with_dates_and_times_joined(table, [axis.name for axis in axes])
         return Arranger(table, wanted.name, axes, choice, self._names).for_values()
 
     def _axes(self, wanted: Input, sets: Sequence[Set] | None) -> list[Axis]:
@@ -243,7 +247,7 @@ class Inputs:
     def _bound_members(self, wanted: Input) -> Listing:
         found = self._table(wanted.name)
         if found is None:
-            return listed_members(self._bindings[wanted.name], wanted.name)
+            return listed_members(self._bindings[wanted.name], wanted.name, len(wanted.sets) or 1)
         table, choice = found
         if len(wanted.sets) > 1:
             axes = [Axis((part,)) for part in wanted.sets]

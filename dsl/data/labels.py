@@ -66,7 +66,8 @@ def own_labels(key: Key) -> Coded:
         return moments
     cells = key.cells()
     quoted = any(isinstance(cell, Written) and cell.quoted for cell in key.coded.cells)
-    as_text = key.table.typed or quoted
+    # A Parquet file's headers can only be text.
+    as_text = quoted or (key.table.typed and not (key.across and key.table.file))
     numbers = [_number(cell, as_text) for cell in cells]
     fractions = [number for number in numbers if isinstance(number, float)]
     # 1.1 and 1.10 side by side are names.
@@ -140,9 +141,8 @@ def _note_jump(members: list[Label], key: Key) -> None:
 
 def find_in(key: Key, known: Set) -> tuple[Coded, Positions]:
     """The labels, and where each distinct one stands in the set: -1 for one that is not in it."""
-    if any(isinstance(label, datetime) for label in known.labels[:1]):
-        if moments := key.moments(known):
-            return moments, known.find(moments.cells)
+    if len(known) and isinstance(known.labels[0], datetime) and (moments := key.moments(known)):
+        return moments, known.find(moments.cells)
     cells = key.cells()
     positions = known.find(cells)
     if len(positions) and positions.min() < 0:

@@ -33,18 +33,17 @@ def as_range(binding: object) -> range | None:
     return range(first, last + 1)
 
 
-def listed_members(binding: Any, name: str) -> Listing:
-    """The members in the order given."""
-    if (numbers := as_range(binding)) is not None:
+def listed_members(binding: Any, name: str, parts: int) -> Listing:
+    """The members in the order given, each of `parts` labels."""
+    if parts == 1 and (numbers := as_range(binding)) is not None:
         return list(numbers)
     items = _items(binding, name)
     rows = [tuple(item) if isinstance(item, list | tuple) else (item,) for item in items]
     for row in rows:
-        if not row or len(row) != len(rows[0]) or any(isinstance(x, list | dict) for x in row):
-            hint = "write `[a, b]` for labels, and `[[1, 2], [2, 3]]` for pairs"
-            raise error(
-                "bad-set", f"the members of {name} differ in shape", span_of(list(row)), hint
-            )
+        if len(row) != parts or any(isinstance(cell, list | dict) for cell in row):
+            message = f"each member of {name} is {f'{parts} labels' if parts > 1 else 'one label'}"
+            hint = "write `[a, b]` for labels; `[[1, 2], [2, 3]]` for a `set Pair in Bus * Bus`"
+            raise error("bad-set", message, span_of(list(row)), hint)
     columns = [Column([plain(cell) for cell in cells]) for cells in zip(*rows, strict=True)]
     typed = not any(isinstance(cell, Written) for row in rows for cell in row)
     table = Table([name] * len(columns), columns, None, [span_of(r[0]) for r in rows], typed=typed)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
 from gridlang.compiler.arrays import Positions, Set, show_label
-from gridlang.data.columns import Cell, Coded
+from gridlang.data.columns import Cell, Coded, CodedColumn, Column, is_blank
+from gridlang.data.names import folded
 from gridlang.data.table import Table
 from gridlang.data.timestamps import Readings, fixed_offset, readings, zone_named
 from gridlang.grammar.diagnostics import GridError
 
+_CLOCK = re.compile(r"\d\d?(:\d\d){1,2}( ?[AaPp][Mm])?")
 Fault = Callable[[str, str, int, str], GridError]
 """Makes an error from a code, a message, the number of a distinct cell and a hint."""
 
@@ -115,3 +119,45 @@ def _second_passes(moments: Coded, code: int, others: Sequence[Positions]) -> li
         if len(against) <= 1 + np.ptp(clock) // (300 * 86400) and np.all(abs(against) <= 3600):
             return [rows[second] for rows in pairs.values()]
     return None
+
+
+def with_dates_and_times_joined(table: Table, sets: Sequence[str]) -> Table:
+    """A column of dates and one of times beside it make one label, unless each is a set."""
+    names = [folded(header) for header in table.headers[:6]]
+    for at in range(len(names) - 1):
+        days, clocks = table.columns[at : at + 2]
+        if not {*names[at : at + 2]} <= {*map(folded, sets)} and _are_day_and_clock(days, clocks):
+            size = len(clocks.coded.cells)
+            pairs, codes = np.unique(
+                days.coded.codes * size + clocks.coded.codes, return_inverse=True
+            )
+            cells = [
+                _joined(days.coded.cells[p // size], clocks.coded.cells[p % size]) for p in pairs
+            ]
+            header = table.headers[at + (names[at + 1] in map(folded, sets))]
+            return replace(
+                table,
+                headers=[*table.headers[:at], header, *table.headers[at + 2 :]],
+                columns=[
+                    *table.columns[:at],
+                    CodedColumn(Coded(cells, codes)),
+                    *table.columns[at + 2 :],
+                ],
+                indexed=table.indexed - (at + 1 < table.indexed),
+                units={k - (k > at): unit for k, unit in table.units.items()},
+            )
+    return table
+
+
+def _are_day_and_clock(days: Column, clocks: Column) -> bool:
+    if not len(days) or not all(_CLOCK.fullmatch(str(cell).strip()) for cell in clocks.head(5)):
+        return False
+    return all(":" not in _day(cell) and readings(_day(cell)) for cell in days.head(5))
+
+
+def _day(cell: Cell) -> str:
+    return str(cell or "").strip().removesuffix(" 00:00:00")
+
+
+def _joined(day: Cell, clock: Cell) -> str | None:
+    return None if is_blank(day) or is_blank(clock) else f"{_day(day)} {str(clock).strip()}"

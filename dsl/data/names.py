@@ -74,14 +74,16 @@ def heading(header: object) -> Heading:
         inside = (round_ if square is None else square).strip().removeprefix("in ")
         if square is not None or (loose_unit(inside) and not inside.isdigit()):
             return Heading(name.strip(), inside, square is not None)
-    elif (found := _TRAILING.fullmatch(plain)) and (unit := loose_unit(found[2])):
-        # A last word such as the `t` of `p_t` or the `min` of `p_min` is part of the name.
-        if found[2] == "%" or (len(found[2]) > 1 and _is_electrical_or_money(unit)):
-            return Heading(found[1].strip(), found[2])
+    elif (found := _TRAILING.fullmatch(plain)) and _is_plainly_a_unit(found[2]):
+        return Heading(found[1].strip(), found[2])
     return Heading(text)
 
 
-def _is_electrical_or_money(unit: Unit) -> bool:
+def _is_plainly_a_unit(word: str) -> bool:
+    """A last word such as the `t` of `p_t` or the `min` of `p_min` is part of the name."""
+    unit = loose_unit(word)
+    if unit is None or len(word) == 1:
+        return word == "%"
     return any(base not in ("h", "t", "km") for base, _ in unit.dimension)
 
 

@@ -177,8 +177,8 @@ def _heed_title(table: Table, wanted: Input) -> None:
     words = re.findall(r"(?:\bin |[\[(（]|[:：] ?)([^\s\[\]()（）,;]+)", table.title)
     for word in (*words, heading(table.title).unit):
         unit = loose_unit(word.rstrip("."))
-        if unit and unit.dimension and unit.dimension == wanted.unit.dimension:
-            if unit.scale != wanted.unit.scale:
-                message = f"the title speaks of {unit}, but `{wanted.name}` is in {wanted.unit}"
-                hint = f"put the unit in the header, or {table.stating(f'unit: {unit}')}"
-                raise table.fault("ambiguous-unit", message, hint=hint)
+        alike = unit and unit.dimension and unit.dimension == wanted.unit.dimension
+        if unit and alike and unit.scale != wanted.unit.scale:
+            message = f"the title speaks of {unit}, but `{wanted.name}` is in {wanted.unit}"
+            hint = f"put the unit in the header, or {table.stating(f'unit: {unit}')}"
+            raise table.fault("ambiguous-unit", message, hint=hint)

@@ -26,7 +26,8 @@ _NUMERAL = re.compile(
 )
 _GROUPED = {
     mark: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other} '’_])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other} '’_])[0-9]{{3}}(?:\1[0-9]{{3}})*)"
+        rf"(?:[{mark}][0-9]*)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -55,7 +56,8 @@ class Numeral(NamedTuple):
 
     @property
     def ambiguous(self) -> bool:
-        return not self.proves and self.with_point != self.with_comma
+        point, comma = self.with_point, self.with_comma
+        return point is not None and comma is not None and abs(point - comma) > 0
 
 
 def numeral(text: str) -> Numeral | None:

@@ -39,7 +39,8 @@ _DATES = [
         r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4}|(?<=\d\d\.\d\d\.)\d\d|\d\d(?= ))",
         r"(?P<one>\d\d?)/(?P<two>\d\d?)/(?P<year>\d{4}|\d\d)",
         r"(?P<one>\d\d?)-(?P<two>\d\d?)-(?P<year>(?:19|20)\d\d)",
-        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[ -]?(?P<name>[a-zä]{3,9})[.,]?[ -]?(?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[ -]?(?P<name>[a-zä]{3,9})"
+        r"[.,]?[ -]?(?P<year>\d{4}|\d\d)",
         r"(?P<name>[a-zä]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
     )
 ]

@@ -14,7 +14,7 @@ from gridlang.data.columns import Cell, Coded, Column, is_blank
 from gridlang.data.document import span_of
 from gridlang.data.labels import Key, find_in, unknown_labels
 from gridlang.data.layout import ACROSS, Layout
-from gridlang.data.names import folded, tidy
+from gridlang.data.names import folded, loose_unit, tidy
 from gridlang.data.numbers import read_numbers
 from gridlang.data.spelling import TRUTHS, Quantity, quantity
 from gridlang.data.table import Table
@@ -95,9 +95,8 @@ class Values:
         key = self.layout.key(number)
         labels, found = find_in(key, axis)
         unknown = np.flatnonzero(found < 0)
-        if len(unknown):
-            if not (cropped and all(_is_whole(labels.cells[at]) for at in unknown.tolist())):
-                raise unknown_labels(key, labels, unknown, axis, self.wanted.name)
+        if not all(cropped and _is_whole(labels.cells[at]) for at in unknown.tolist()):
+            raise unknown_labels(key, labels, unknown, axis, self.wanted.name)
         if self.layout.keys[number] == ACROSS:
             return np.repeat(found[labels.codes], len(self.table))
         return np.tile(found[labels.codes], len(self.layout.values))
@@ -110,7 +109,16 @@ class Values:
                     message = f"`{cell}` for `{self.wanted.name}` is neither true nor false"
                     hint = "write true or false, yes or no, 1 or 0"
                     raise self.table.fault("bad-truth", message, coded.first_row(code), hint)
-        return read_numbers(self.table, at, self.wanted, unit)
+        return read_numbers(self.table, at, self.wanted, unit or self._corner_unit(at))
+
+    def _corner_unit(self, at: int) -> str | None:
+        """The unit in the corner of a wide table, for a column that has none of its own."""
+        table, corner = self.table, self.table.headings[0]
+        if ACROSS not in self.layout.keys or table.headings[at].unit or at in table.units:
+            return None
+        unit = loose_unit(corner.unit)
+        # In `Time [min]` the unit is that of the labels.
+        return corner.unit if unit and unit.dimension != (("h", 1),) else None
 
     def _labels(self, within: Set | None) -> Members:
         columns = [self.table.columns[at].coded for at in self.layout.values]

@@ -15,7 +15,7 @@ from gridlang.compiler.arrays import Array, Floats, Label, Set
 from gridlang.compiler.findings import Reported
 from gridlang.data.names import is_time_word
 from gridlang.reports.tables import grouped
-from gridlang.reports.values import kind_of, numbers_of, plain_values, shown_label
+from gridlang.reports.values import kind_of, numbers_of, plain_values, shown_label, titled
 
 _MOST_BARS = 24
 _MOST_SERIES = 8
@@ -50,7 +50,9 @@ def charts_for(reports: Sequence[Reported]) -> list[Chart]:
         if len(group[0].array.sets) > 1:
             charts += (_of_many_sets(report, reports) for report in group)
         else:
-            charts += list(_fronts(group, reports)) or _of_one_set(group, reports)
+            fronts = list(_fronts(group, reports))
+            rest = [report for report in group if not fronts or _RANKING.search(report.key)]
+            charts += [*fronts, *_of_one_set(rest, reports)]
     return charts
 
 
@@ -93,10 +95,13 @@ def _fronts(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Char
     named = any(re.search("front|pareto", report.key) for report in criteria)
     if is_time(axis) or not (named or axis.name == "Point" or chosen is not None):
         return
-    for other in criteria[1:4]:
-        pair = {f"{r.key} [{r.unit}]".removesuffix(" []"): _block(r) for r in (other, criteria[0])}
-        title = f"{criteria[0].key} against {other.key}"
-        yield Chart("front", title, axis, pair, chosen=chosen, note=f"Labelled by {axis.name}.")
+    series = [(report.key, titled(report.key, report.unit), _block(report)) for report in criteria]
+    if len(series) == 1 and not np.isnan(axis.numbers).any():
+        series.append((axis.name, axis.name, axis.numbers))
+    for key, name, values in series[1:]:
+        first, up, heights = series[0]
+        chart = Chart("front", f"{first} against {key}", axis, {name: values, up: heights})
+        yield replace(chart, chosen=chosen, note=f"Labelled by {axis.name}.")
 
 
 def _chosen(axis: Set, group: list[Reported], reports: Sequence[Reported]) -> int | None:
@@ -179,7 +184,7 @@ def _chart(
     limits: dict[str, Floats],
     reports: Sequence[Reported],
 ) -> Chart:
-    limits = limits or _fixed_limits(report, axis, reports)
+    limits = limits | _fixed_limits(report, axis, reports)
     chart = Chart("bars", title, axis, series, report.unit, limits)
     if is_time(axis):
         return replace(chart, kind="lines")
@@ -205,7 +210,8 @@ def _fixed_limits(report: Reported, axis: Set, reports: Sequence[Reported]) -> d
         return {"rating": np.full(len(axis), 100.0 if report.unit == "%" else 1.0)}
     limits = {}
     for other in reports if _is_voltage(report) else ():
-        if _is_voltage(other) and _is_limit(other) and kind_of(other.array) == "number":
+        is_number = kind_of(other.array) == "number" and other is not report
+        if is_number and _is_voltage(other) and _is_limit(other):
             values, sets = _block(other), other.array.sets
             if len(sets) == 1 and sets[0].same_order(axis):
                 limits[other.key] = values

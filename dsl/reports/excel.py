@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -26,12 +27,24 @@ Rows = Iterable[Sequence[Any]]
 def write(result: Result, path: Path) -> None:
     import openpyxl
 
+    book = openpyxl.Workbook(write_only=True)
+    try:
+        _fill(book, result)
+        book.save(path)
+    except BaseException:
+        # A sheet left open prints a traceback when it is collected.
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        raise
+
+
+def _fill(book: Any, result: Result) -> None:
     document = outline(result)
     indexed = [report for report in reports_of(result) if report.array.sets]
     names = safe_names((report.key for report in indexed), 27, (_SUMMARY, _OUTLINE))
     for report in indexed:
         document["reports"][report.key] |= {"sheet": names[report.key], "down": _down(report)}
-    book = openpyxl.Workbook(write_only=True)
     _add_sheet(book, _SUMMARY, _summary(result), [30, 24, 12, 40])
     for report in indexed:
         rows = _table(report, document["reports"][report.key]["down"])
@@ -39,7 +52,6 @@ def write(result: Result, path: Path) -> None:
     text = json.dumps(document)
     pieces = ([f"|{text[at : at + _CELL]}|"] for at in range(0, len(text), _CELL))
     _add_sheet(book, _OUTLINE, pieces, []).sheet_state = "hidden"
-    book.save(path)
 
 
 def _down(report: Reported) -> int | None:

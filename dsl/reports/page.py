@@ -138,7 +138,8 @@ def _plots(result: Result) -> str:
 
     charts = charts_for(reports_of(result))
     figures = _lines(
-        f"<figure><h3>{escape(chart.title)}</h3>{to_svg(chart, number)}{_quiet(chart.note)}</figure>"
+        f"<figure><h3>{escape(chart.title)}</h3>{to_svg(chart, number)}"
+        f"{_quiet(chart.note)}</figure>"
         for number, chart in enumerate(charts[:_MOST_PLOTS])
     )
     rest = f"The first {_MOST_PLOTS} of {len(charts)} plots." if charts[_MOST_PLOTS:] else ""
@@ -172,4 +173,5 @@ def _table(table: Shown) -> str:
         for row in table.rows
     )
     body = _lines(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    content = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f'<div class="scroll"><table>{content}</table></div>'
