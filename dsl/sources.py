@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import gridlang.models
@@ -17,6 +18,8 @@ from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.parser import parse
 from gridlang.lint.silence import Silence
 from gridlang.vocabulary import vocabulary_for
+
+Edits = Sequence[tuple[str, Span]]
 
 LIBRARY = Path(gridlang.models.__file__).parent
 RUN_FILE_SUFFIXES = (".yaml", ".yml")
@@ -60,14 +63,18 @@ def _models_in(folder: Path, pattern: str) -> Iterator[Path]:
         yield from (path for path in folder.glob(pattern) if path.suffix in (".grid", ".yaml"))
 
 
-def check_file(path: str | Path, network: str | None = None) -> CheckedProgram:
-    """`network` is the source that the run puts in place of the model's own."""
-    return check_text(read_text(path), str(path), network)
+def check_file(path: str | Path, network: str | None = None, edits: Edits = ()) -> CheckedProgram:
+    """The run puts `network` in place of the model's own, and applies its `edits` to it first."""
+    return check_text(read_text(path), str(path), network, edits)
 
 
-def check_text(text: str, file: str, network: str | None = None) -> CheckedProgram:
+def check_text(
+    text: str, file: str, network: str | None = None, edits: Edits = ()
+) -> CheckedProgram:
     """Imports are looked for beside `file`, which need not exist."""
     reading = _Reading()
+    for edit, span in edits:
+        reading.add_edit(edit, span)
     reading.add(text, file, ())
     own = reading.network(file)
     statements = [own, *reading.statements] if own else reading.statements
@@ -121,6 +128,19 @@ class _Reading:
                 importers and isinstance(statement, syntax.Report | syntax.Expect | syntax.Warn)
             ):
                 self.statements.append(statement)
+
+    def add_edit(self, text: str, span: Span) -> None:
+        # Padded so that its words keep their line and column in the run file.
+        padding = "\n" * (span.line - 1) + " " * max(span.column - 1, 1)
+        parsed = parse(f"network{padding}{text}", span.file)
+        self.diagnostics += parsed.diagnostics
+        match parsed.module.statements:
+            case (syntax.Edit() as edit,):
+                self.statements.append(replace(edit, span=span))
+            case _ if not parsed.diagnostics:
+                message = "an edit is one `remove`, `change` or `add`"
+                hint = 'write it like `remove Branch["L6-11"]`'
+                self.diagnostics.append(Diagnostic("bad-run-file", message, span, hint))
 
     def _follow(self, name: syntax.Text, importers: tuple[str, ...]) -> None:
         try:

@@ -9,6 +9,7 @@ from gridlang.compiler.check.indexing import bind, parts_of
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.subscripts import Slot, fit
 from gridlang.compiler.check.wording import suggestion
+from gridlang.compiler.units import is_bare
 from gridlang.grammar import syntax
 
 
@@ -35,6 +36,8 @@ def edit(scope: Scope, node: syntax.Edit) -> None:
         value = demands.as_data(
             inner, expression, demands.single(inner, expression, value), "an edit"
         )
+        if is_bare(expression):
+            value = value._replace(unit=None)
         vocabulary.check_argument(inner, expression, value, sets[name][key], f"`{key}`")
 
 

@@ -76,7 +76,7 @@ def combine(scope: Scope, node: syntax.Binary, left: Value, right: Value) -> Val
     left, right = convert(scope, node.left, left), convert(scope, node.right, right)
     result = demands.common_axes(scope, [(node.left, left), (node.right, right)])
     if "unknown" in (left.kind, right.kind, result.kind):
-        return UNKNOWN
+        return UNKNOWN._replace(shape=_opaque((left, right)))
     if logical:
         return result._replace(kind="truth", sign=1)
     result = result._replace(constant=_folded(node.operator, left, right))
@@ -162,7 +162,7 @@ def _opaque(operands: tuple[Value, ...]) -> Shape:
     shape = DATA
     for operand in operands:
         shape = shape.plus(operand.shape)
-    return Shape(1, shape.undirected().terms)
+    return Shape(min(shape.degree, 1), shape.undirected().terms)
 
 
 def _raised(

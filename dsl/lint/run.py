@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from gridlang import sources
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span
+from gridlang.lint.silence import Silence
 
 
 def lint_file(path_or_name: str | Path) -> list[Diagnostic]:
@@ -13,23 +15,25 @@ def lint_file(path_or_name: str | Path) -> list[Diagnostic]:
     found: list[Diagnostic] = []
     try:
         path = sources.locate(path_or_name)
-        if path.suffix.lower() in sources.RUN_FILE_SUFFIXES:
-            _lint_run(path, found)
-        else:
-            found += sources.check_file(path).diagnostics
+        is_run = path.suffix.lower() in sources.RUN_FILE_SUFFIXES
+        for diagnostic in _of_run(path) if is_run else sources.check_file(path).diagnostics:
+            found.append(diagnostic)
     except GridError as failure:
         found += failure.diagnostics
     return list(dict.fromkeys(each.located(Span(str(path_or_name))) for each in found))
 
 
-def _lint_run(path: Path, found: list[Diagnostic]) -> None:
+def _of_run(path: Path) -> Iterator[Diagnostic]:
     # These need numpy and scipy, which a model's text alone does not.
-    import gridlang
     from gridlang.lint.numbers import check_numbers
-    from gridlang.lint.silence import Silence
+    from gridlang.request import Request
+    from gridlang.running import lowered_without_solving
 
-    program = gridlang.load(path)
-    found += program.checked.diagnostics
-    silence = Silence.in_files(program.checked.statements)
-    for problem in program.problems():
-        found += (each for each in check_numbers(problem) if not silence.covers(each))
+    request = Request.read(path)
+    program = request.checked()
+    yield from program.diagnostics
+    if program.errors:
+        return
+    silence = Silence.in_files(program.statements)
+    for problem in lowered_without_solving(request):
+        yield from (found for found in check_numbers(problem) if not silence.covers(found))
