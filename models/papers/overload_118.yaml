@@ -1,0 +1,4 @@
+model: overload_118.grid
+data:
+  p0: overload/ieee118_operating_point.csv
+  voltage0: overload/ieee118_operating_point.csv
