@@ -11,7 +11,7 @@ from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Objective, Problem, Settings
 from gridlang.grammar.diagnostics import Span
 from gridlang.solvers import highs
-from gridlang.solvers.explain_elastic import Relaxation
+from gridlang.solvers.explain.elastic import Relaxation
 from gridlang.solvers.outcomes import Deadline
 from gridlang.solvers.slicing import join
 

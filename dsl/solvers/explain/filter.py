@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, vstack
 from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Problem, Settings
 from gridlang.solvers import dispatch
-from gridlang.solvers.explain_conflict import Conflict
-from gridlang.solvers.explain_elastic import KINDS, Relaxation, count_of
+from gridlang.solvers.explain.conflict import Conflict
+from gridlang.solvers.explain.elastic import KINDS, Relaxation, count_of
 from gridlang.solvers.outcomes import Deadline
 from gridlang.solvers.slicing import Part, Slicer, patterns
 

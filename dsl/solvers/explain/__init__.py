@@ -9,11 +9,11 @@ from dataclasses import replace
 
 from gridlang.compiler.problem import Answer, Problem, Settings
 from gridlang.grammar.diagnostics import Diagnostic
-from gridlang.solvers import explain_wording as wording
-from gridlang.solvers.explain_conflict import linear_conflict, plain_conflict
-from gridlang.solvers.explain_elastic import least_relaxation
-from gridlang.solvers.explain_filter import filtered_conflict
-from gridlang.solvers.explain_ray import runaway
+from gridlang.solvers.explain import wording
+from gridlang.solvers.explain.conflict import linear_conflict, plain_conflict
+from gridlang.solvers.explain.elastic import least_relaxation
+from gridlang.solvers.explain.filter import filtered_conflict
+from gridlang.solvers.explain.ray import runaway
 from gridlang.solvers.outcomes import Deadline
 
 SECONDS = 30.0

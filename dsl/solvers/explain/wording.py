@@ -10,8 +10,8 @@ import numpy as np
 from gridlang.compiler.arrays import Domain, Floats, Positions
 from gridlang.compiler.problem import Block, Objective, Problem
 from gridlang.grammar.diagnostics import Diagnostic, Span
-from gridlang.solvers.explain_conflict import Conflict
-from gridlang.solvers.explain_elastic import KINDS, Relaxation, blocks_of
+from gridlang.solvers.explain.conflict import Conflict
+from gridlang.solvers.explain.elastic import KINDS, Relaxation, blocks_of
 
 _MOST = 6
 _MEND = "check the data behind these lines, or loosen one of them"
