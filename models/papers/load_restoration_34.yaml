@@ -5,10 +5,9 @@ data:
   # The ratings (kW, kvar) are the paper's. The sites are stand-ins: it has its own bus numbers.
   p_rating: {"830": 300, "890": 140, "834": 200, "844": 300, "840": 150}
   q_rating: {"830": 250, "890": 100, "834": 160, "844": 220, "840": 130}
-  # Stand-ins: this long feeder needs its regulators, and a wider band.
-  neutral_taps: false
+  # A stand-in band: the source is at 1.05 pu, and bus 890 sags far below the rest.
   v_min: 0.9
-  v_max: 1.15
+  v_max: 1.1
   split: pooled
   # Stand-in classes, of the paper's sizes. The other loads weigh 0.1.
   weight: {

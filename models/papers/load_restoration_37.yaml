@@ -5,10 +5,6 @@ data:
   # The ratings (kW, kvar) are the paper's. The sites are stand-ins: it has its own bus numbers.
   p_rating: {"702": 300, "720": 180, "730": 170, "737": 255}
   q_rating: {"702": 160, "720": 130, "730": 110, "737": 135}
-  # Stand-ins: the substation transformer drops too much for neutral taps or a band of 5%.
-  neutral_taps: false
-  v_min: 0.9
-  v_max: 1.1
   split: pooled
   # Stand-in classes, of the paper's sizes. The other loads weigh 0.1.
   weight: {
