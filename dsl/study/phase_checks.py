@@ -23,7 +23,7 @@ def column_times(problem: Problem, phase: Phase, stretch: Positions) -> Position
     times = problem.column_positions(phase.time)
     if len(times) and (times < 0).all():
         raise error(
-            "cannot-phase",
+            "unphaseable",
             f"no variable of the model is indexed by {phase.time.name}",
             phase.span,
             "Name the model's time set.",
@@ -40,7 +40,7 @@ def column_times(problem: Problem, phase: Phase, stretch: Positions) -> Position
     if len(linking):
         column = int(linking[np.argmin(helper[linking])])
         raise error(
-            "cannot-phase",
+            "unphaseable",
             f"{describe(problem.columns, column)} has no {phase.time.name}, yet links "
             f"{_between(phase, least[column], greatest[column])}, which are solved apart",
             block_of(problem.columns, column).span,
@@ -82,7 +82,7 @@ def _refuse_long_rows(problem: Problem, phase: Phase, times: Positions) -> None:
                 row = block.start + int(bad[0])
                 whole = greatest[row] - least[row] == horizon
                 raise error(
-                    "cannot-phase",
+                    "unphaseable",
                     f"{describe(blocks, row)} spans {_between(phase, least[row], greatest[row])}, "
                     + ("the whole horizon," if whole else "more than a window,")
                     + " so it cannot be phased",

@@ -19,7 +19,7 @@ Run = tuple[int, int]
 def solve_in_phases(problem: Problem, settings: Settings, phase: Phase) -> Answer:
     if phase.reach < 0 or phase.overlap < 0 or (phase.chosen is None and phase.length < 1):
         message = "a window needs a length of 1 or more, and no negative overlap or reach"
-        raise error("cannot-phase", message, phase.span)
+        raise error("unphaseable", message, phase.span)
     if phase.chosen is None:
         stretch = np.arange(len(phase.time)) // phase.length
     else:
