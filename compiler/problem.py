@@ -130,6 +130,7 @@ class Problem:
     """`objectives` are in order of priority: each later one breaks the ties of those before.
 
     There may be none. `default` is each column's value outside a phase, NaN for a helper column.
+    `start` is a point known to be feasible, for a search to improve on.
     """
 
     lower: Floats
@@ -146,6 +147,7 @@ class Problem:
     default: Floats | None = None
     columns: tuple[Block, ...] = ()
     rows: tuple[Block, ...] = ()
+    start: Floats | None = None
 
     def column_positions(self, along: Set) -> Positions:
         """Each column's position in a set such as `Hour`, -1 for a column that has none."""

@@ -51,6 +51,8 @@ class Decomposition:
         """Start at the continuous solution `relaxed`. Returns early if progress is slow."""
         search = self._search
         master = search.load(with_rows(self._master, *self._cuts(relaxed[self._own])[0]))
+        if search.x is not None:
+            master.add_rows(*self._cuts(search.x[self._own])[0])
         for _ in range(_ROUNDS):
             start = None if search.x is None else self._in_master(search.x)
             proposal = search.solve_master(master, start)

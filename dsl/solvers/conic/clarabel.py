@@ -30,6 +30,7 @@ _HUGE = 1e7
 _PROOFS: dict[str, Status] = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
 _LATE = "the time limit"
 _FIRST_OPTIONS = {"verbose": False, "max_threads": 1, "chordal_decomposition_enable": False}
+_QUICK = {"iterative_refinement_enable": False, "max_iter": 50}
 _CAUTIOUS = {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9}
 # Whether to rescale around the previous attempt's point, and the options to change.
 _ATTEMPTS: tuple[tuple[bool, Mapping[str, object]], ...] = (
@@ -97,6 +98,8 @@ def _best_attempt(
 ) -> Outcome:
     form, best, rough = translation.form, Outcome("error"), np.zeros(len(translation.free))
     largest = np.abs(form.constant).max(initial=0.0)
+    if quick := _quick_attempt(problem, translation, options, deadline):
+        return quick
     for rescale, changes in _ATTEMPTS:
         scaled = scaled_around(form, rough) if rescale else plainly_scaled(form)
         solution = _run(scaled.form, {**changes, **options}, deadline)
@@ -114,6 +117,19 @@ def _best_attempt(
         if best.inaccuracy <= _ACCURATE or not deadline.left:
             break
     return best
+
+
+def _quick_attempt(
+    problem: Problem, translation: Translation, options: Mapping[str, object], deadline: Deadline
+) -> Outcome | None:
+    """Refining each step takes a third of the time, and second-order cones seldom need it."""
+    if problem.semidefinite or not problem.cones or options:
+        return None
+    scaled = plainly_scaled(translation.form)
+    solution = _run(scaled.form, _QUICK, deadline)
+    outcome = _judge(problem, translation, scaled, solution)
+    solved = str(solution.status) == "Solved" and outcome.inaccuracy <= _ACCURATE
+    return outcome if solved or not deadline.left else None
 
 
 def _out_of_reach(form: Standard, deadline: Deadline) -> bool:
@@ -166,7 +182,9 @@ def _run(form: Standard, options: Mapping[str, object], deadline: Deadline) -> A
         *(clarabel.PSDTriangleConeT(order_of(size)) for size in form.semidefinite.tolist()),
     ]
     chosen = {**_FIRST_OPTIONS, **options, "time_limit": deadline.left}
-    hessian, matrix = csc_array(triu(form.hessian)), csc_array(-form.matrix)
+    width, matrix = len(form.cost), form.matrix.tocsc()
+    hessian = csc_array((width, width) if form.hessian is None else triu(form.hessian))
+    matrix.data *= -1
     for part in (hessian, matrix):
         part.sum_duplicates()
     settings = _settings(chosen)

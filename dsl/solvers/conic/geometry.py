@@ -9,6 +9,7 @@ import numpy as np
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Cones, Problem
+from gridlang.solvers.conic.entries import rows_of
 
 _UNDOUBTED = 1e-7
 
@@ -45,11 +46,11 @@ def violation(problem: Problem, x: Floats) -> float:
     """The worst breach of a bound, row or cone, relative to the size of its terms or to 1."""
     if not np.isfinite(x).all():
         return math.inf
-    activity = problem.matrix @ x
+    rows = rows_of(problem.matrix)
+    activity, sizes = rows.times(x), rows._replace(values=np.abs(rows.values)).times(np.abs(x))
     breaches = [
         np.maximum(problem.lower - x, x - problem.upper) / (1 + np.abs(x)),
-        np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        / (1 + abs(problem.matrix) @ np.abs(x)),
+        np.maximum(problem.row_lower - activity, activity - problem.row_upper) / (1 + sizes),
     ]
     if problem.cones:
         breaches.append(_cone_breaches(problem.cones, x))

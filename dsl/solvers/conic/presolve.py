@@ -10,10 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Problem
+from gridlang.solvers.conic.entries import Entries, rows_of
 
 _PASSES = 20
 _MEETING = 1e-11
@@ -58,7 +58,8 @@ class Presolved:
         for step in reversed(self._steps):
             price = step.side * np.maximum(step.side * reduced_costs[step.columns], 0.0)
             duals[step.rows] += price / step.coefficients
-            reduced_costs -= self._problem.matrix[step.rows].T @ (price / step.coefficients)
+            absorbed = rows_of(self._problem.matrix, step.rows)
+            reduced_costs -= absorbed.combined(price / step.coefficients, len(reduced_costs))
 
     def _settle(self) -> None:
         self.infeasible |= _crossed(self.lower, self.upper)
@@ -74,22 +75,24 @@ class Presolved:
         if not len(short):
             return False
         self.rows[short] = False
-        part, empty = matrix[short], counts[short] == 0
-        known = part @ self.fixed_values
+        part, empty = rows_of(matrix, short), counts[short] == 0
+        known = part.times(self.fixed_values)
         low, high = problem.row_lower[short] - known, problem.row_upper[short] - known
         allowed = _CONFLICT * (1 + np.abs(known))
         self.infeasible |= bool((empty & ((low > allowed) | (high < -allowed))).any())
         self._tighten(short[~empty], part, low[~empty], high[~empty])
         return True
 
-    def _tighten(self, rows: Positions, part: csr_array, low: Floats, high: Floats) -> None:
-        live = self.free[part.indices] & (part.data != 0)
-        columns, coefficients = part.indices[live], part.data[live]
+    def _tighten(self, rows: Positions, part: Entries, low: Floats, high: Floats) -> None:
+        live = self.free[part.columns] & (part.values != 0)
+        columns, coefficients = part.columns[live], part.values[live]
         ends = np.sort([low / coefficients, high / coefficients], axis=0)
         for side, bounds, offered in ((1, self.lower, ends[0]), (-1, self.upper, ends[1])):
             better = np.flatnonzero(
                 np.isfinite(offered) & (side * offered >= side * bounds[columns])
             )
+            if not len(better):
+                continue
             better = better[np.argsort(-side * offered[better], kind="stable")]
             best = better[np.unique(columns[better], return_index=True)[1]]
             bounds[columns[best]] = offered[best]

@@ -21,15 +21,18 @@ _WIDEST_BOOST = 1e4
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """`form` has variables `x / columns`, entries `rows @ entries` and cost `cost / objective`."""
+    """`form` has variables `x / columns`, entries `rows @ entries` and cost `cost / objective`.
+
+    No `rows` leaves the entries as they are.
+    """
 
     form: Standard
     columns: Floats
-    rows: csr_array
+    rows: csr_array | None
     objective: float
 
     def multipliers(self, scaled: Floats) -> Floats:
-        return self.objective * (self.rows.T @ scaled)
+        return self.objective * (scaled if self.rows is None else self.rows.T @ scaled)
 
 
 def plainly_scaled(form: Standard) -> Scaled:
@@ -37,7 +40,8 @@ def plainly_scaled(form: Standard) -> Scaled:
     rows = np.ones(len(form.constant))
     signs = slice(form.zeros, form.zeros + form.signs)
     rows[signs] = 1 / np.maximum(form.constant[signs] / _FAR, 1.0)
-    return _apply(form, np.ones(len(form.cost)), csr_array(diags_array(rows)), enlarge_only=True)
+    shrink = csr_array(diags_array(rows)) if (rows < 1).any() else None
+    return _apply(form, np.ones(len(form.cost)), shrink, largest_cost=1.0)
 
 
 def scaled_around(form: Standard, x: Floats) -> Scaled:
@@ -49,22 +53,21 @@ def scaled_around(form: Standard, x: Floats) -> Scaled:
     if len(lengths):
         sizes = np.repeat(np.maximum.reduceat(sizes, np.cumsum(lengths) - lengths), lengths)
     rows = diags_array(1 / np.where(sizes > 0, sizes, 1.0)) @ balance
-    return _apply(form, columns, csr_array(rows), enlarge_only=False)
-
-
-def _apply(form: Standard, columns: Floats, rows: csr_array, enlarge_only: bool) -> Scaled:
     stretch = diags_array(columns)
-    hessian, cost = stretch @ form.hessian @ stretch, columns * form.cost
-    size = float(max(np.abs(cost).max(initial=0), np.abs(hessian.data).max(initial=0))) or 1.0
-    objective = min(size, 1.0) if enlarge_only else size
-    scaled = replace(
-        form,
-        hessian=hessian / objective,
-        cost=cost / objective,
-        matrix=rows @ form.matrix @ stretch,
-        constant=rows @ form.constant,
-    )
-    return Scaled(scaled, columns, rows, objective)
+    hessian = None if form.hessian is None else stretch @ form.hessian @ stretch
+    form = replace(form, hessian=hessian, cost=columns * form.cost, matrix=form.matrix @ stretch)
+    return _apply(form, columns, csr_array(rows), largest_cost=np.inf)
+
+
+def _apply(form: Standard, columns: Floats, rows: csr_array | None, largest_cost: float) -> Scaled:
+    """For a form whose columns are scaled already. Costs above `largest_cost` are not shrunk."""
+    costs = form.cost if form.hessian is None else np.append(form.cost, form.hessian.data)
+    objective = min(float(np.abs(costs).max(initial=0)) or 1.0, largest_cost)
+    hessian = None if form.hessian is None else form.hessian / objective
+    form = replace(form, hessian=hessian, cost=form.cost / objective)
+    if rows is not None:
+        form = replace(form, matrix=rows @ form.matrix, constant=rows @ form.constant)
+    return Scaled(form, columns, rows, objective)
 
 
 def _balance(form: Standard, values: Floats) -> csr_array:

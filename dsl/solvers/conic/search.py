@@ -14,11 +14,13 @@ from gridlang.solvers import highs
 from gridlang.solvers.capabilities import CONIC_GAP
 from gridlang.solvers.conic import clarabel
 from gridlang.solvers.conic.clarabel import Outcome
+from gridlang.solvers.conic.geometry import violation
 from gridlang.solvers.outcomes import Deadline, failed, out_of_time, relative_gap
 
 # Interior-point values are good to about this, so no search over them can prove less.
 _FINEST_GAP = 1e-7
 _ROUNDING = 1e-9
+_PLAN_TOLERANCE = 1e-6
 
 
 class Search:
@@ -40,6 +42,8 @@ class Search:
         self.deadline = Deadline.of(settings)
         self.x: Floats | None = None
         self.value, self.bound = math.inf, -math.inf
+        if problem.start is not None and _is_plan(self.problem, problem.start):
+            self.offer(problem.start)
         self._coarsest = 1e-2
         self._conic = {k: v for k, v in settings.options.items() if clarabel.takes_option(k)}
         self._linear = {k: v for k, v in settings.options.items() if k not in self._conic}
@@ -108,6 +112,12 @@ class Search:
         message = f"some choices of the integers could not be solved, so the gap is {self.gap:.2g}"
         notes = () if late else (warning("solver-stalled", message),)
         return Answer("feasible", self.x, gap=self.gap, solver=solver, notes=notes)
+
+
+def _is_plan(problem: Problem, x: Floats) -> bool:
+    if len(x) != len(problem.lower) or (x != np.round(x))[problem.integer].any():
+        return False
+    return violation(problem, x) <= _PLAN_TOLERANCE
 
 
 def _minimised(problem: Problem) -> Objective:

@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Cones, Problem
+from gridlang.solvers.conic.entries import Entries, rows_of, stacked, unit_rows
 from gridlang.solvers.conic.geometry import order_of, triangles
 from gridlang.solvers.conic.presolve import Presolved
 
@@ -22,7 +23,7 @@ class Standard:
     scaled semidefinite triangles, of the sizes given.
     """
 
-    hessian: csr_array
+    hessian: csr_array | None
     cost: Floats
     matrix: csr_array
     constant: Floats
@@ -32,24 +33,12 @@ class Standard:
     semidefinite: Positions
 
 
-def minimised(problem: Problem) -> tuple[csr_array, Floats]:
-    """The Hessian and linear part of the first objective, turned round if it is maximised."""
-    size = len(problem.lower)
-    if not problem.objectives:
-        return csr_array((size, size)), np.zeros(size)
-    objective = problem.objectives[0]
-    sense = -1.0 if objective.maximize else 1.0
-    if objective.quadratic is None:
-        return csr_array((size, size)), sense * objective.linear
-    return 2 * sense * objective.quadratic, sense * objective.linear
-
-
 class Translation:
-    """`form` is the presolved problem, over its free columns."""
+    """`form` is the presolved problem, over its free columns, as a minimisation."""
 
     def __init__(self, problem: Problem, presolved: Presolved) -> None:
         self._problem, self._presolved = problem, presolved
-        self._hessian, self._cost = minimised(problem)
+        self._hessian, self._cost = _minimised(problem)
         self.free = free = np.flatnonzero(presolved.free)
         equal = problem.row_lower >= problem.row_upper
         self._sides = [
@@ -57,28 +46,32 @@ class Translation:
             (_limited(presolved.rows & ~equal, problem.row_lower), 1.0, problem.row_lower),
             (_limited(presolved.rows & ~equal, problem.row_upper), -1.0, problem.row_upper),
         ]
-        pieces = [(s * problem.matrix[at], -s * limit[at]) for at, s, limit in self._sides]
-        identity = eye_array(len(problem.lower), format="csr")
+        pieces = [
+            _beyond(rows_of(problem.matrix, at), s, limit[at]) for at, s, limit in self._sides
+        ]
         for sign, bound in ((1.0, presolved.lower), (-1.0, presolved.upper)):
             at = _limited(presolved.free, bound)
-            pieces.append((sign * identity[at], -sign * bound[at]))
+            pieces.append(_beyond(unit_rows(at), sign, bound[at]))
         self._linear = sum(len(constant) for _, constant in pieces)
         if problem.cones:
-            pieces.append((problem.cones.matrix, problem.cones.constant))
+            pieces.append((rows_of(problem.cones.matrix), problem.cones.constant))
         if problem.semidefinite:
             pieces.append(_scaled_triangles(problem.semidefinite))
-        self._matrix = csr_array(vstack([matrix for matrix, _ in pieces], format="csr"))
+        self._rows = stacked([rows for rows, _ in pieces])
         known, zeros = presolved.fixed_values, len(self._sides[0][0])
         self.form = Standard(
-            hessian=self._hessian[free][:, free],
-            cost=(self._cost + self._hessian @ known)[free],
-            matrix=self._matrix[:, free],
-            constant=np.concatenate([constant for _, constant in pieces]) + self._matrix @ known,
+            hessian=None if self._hessian is None else self._hessian[free][:, free],
+            cost=self._gradient(known)[free],
+            matrix=self._rows.matrix(presolved.free),
+            constant=np.concatenate([constant for _, constant in pieces]) + self._rows.times(known),
             zeros=zeros,
             signs=self._linear - zeros,
             second_order=_sizes(problem.cones),
             semidefinite=_sizes(problem.semidefinite),
         )
+
+    def _gradient(self, x: Floats) -> Floats:
+        return self._cost if self._hessian is None else self._cost + self._hessian @ x
 
     def point(self, free_values: Floats) -> Floats:
         x = self._presolved.fixed_values
@@ -93,7 +86,7 @@ class Translation:
             start += len(at)
         without_bounds = multipliers.copy()
         without_bounds[start : self._linear] = 0
-        reduced_costs = self._cost + self._hessian @ x - self._matrix.T @ without_bounds
+        reduced_costs = self._gradient(x) - self._rows.combined(without_bounds, len(x))
         self._presolved.restore_duals(duals, reduced_costs)
         return duals, reduced_costs
 
@@ -107,12 +100,26 @@ def widened(form: Standard) -> Standard:
     cost = np.append(np.zeros(len(form.cost)), 1.0)
     return replace(
         form,
-        hessian=csr_array((len(cost), len(cost))),
+        hessian=None,
         cost=cost,
         matrix=vstack([matrix[: form.zeros], csr_array(cost[None]), matrix[form.zeros :]], "csr"),
         constant=np.insert(form.constant, form.zeros, 0.0),
         signs=form.signs + 1,
     )
+
+
+def _minimised(problem: Problem) -> tuple[csr_array | None, Floats]:
+    """The Hessian and linear part of the first objective, turned round if it is maximised."""
+    if not problem.objectives:
+        return None, np.zeros(len(problem.lower))
+    goal = problem.objectives[0]
+    sense = -1.0 if goal.maximize else 1.0
+    return None if goal.quadratic is None else 2 * sense * goal.quadratic, sense * goal.linear
+
+
+def _beyond(rows: Entries, sign: float, limit: Floats) -> tuple[Entries, Floats]:
+    """`sign * (rows - limit)`, which is at least 0 on the allowed side."""
+    return rows._replace(values=sign * rows.values), -sign * limit
 
 
 def _limited(among: Mask, limit: Floats) -> Positions:
@@ -124,9 +131,9 @@ def _sizes(cones: Cones | None) -> Positions:
     return sizes[sizes > 0]
 
 
-def _scaled_triangles(cones: Cones) -> tuple[csr_array, Floats]:
+def _scaled_triangles(cones: Cones) -> tuple[Entries, Floats]:
     scale = np.ones(len(cones.constant))
     for order, at in triangles(cones):
         row, column = np.tril_indices(order)
         scale[at[:, row != column]] = math.sqrt(2)
-    return diags_array(scale) @ cones.matrix, scale * cones.constant
+    return rows_of(cones.matrix).scaled(scale), scale * cones.constant
