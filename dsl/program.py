@@ -21,11 +21,14 @@ class Program:
     def __init__(self, request: Request) -> None:
         self._request = request
         errors = request.checked().errors
-        # The network may come later, with `solve`, and decide what the names mean.
-        if errors and request.network is None:
-            errors = min(errors, request.bound("any").checked().errors, key=len) and errors
-        if errors:
+        if errors and not self._waits_for_network():
             raise GridError(*errors)
+
+    def _waits_for_network(self) -> bool:
+        """Whether the text is sound once `solve` brings a network, of either kind."""
+        return self._request.network is None and any(
+            not self._request.bound(kind).checked().errors for kind in ("case.m", "feeder.dss")
+        )
 
     def __repr__(self) -> str:
         return f"<Program {self._request.file}>"

@@ -50,7 +50,7 @@ class Request:
             "time_limit": run.solver.time_limit,
             "gap": run.solver.gap,
         }
-        solver = {key: value for key, value in asked.items() if value is not None}
+        solver: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
         solver |= {"options": run.solver.options} if run.solver.options else {}
         return replace(inner.bound(run.network, run.data, solver), edits=inner.edits + run.edits)
 
@@ -88,12 +88,12 @@ class Request:
         return Settings(asked.get("name"), asked.get("time_limit"), asked.get("gap"), options)
 
     def network_name(self) -> str | None:
-        if self.network is None or isinstance(self.network, str | Path):
-            return self.network and str(self.network)
-        return "a pandapower net"
+        if isinstance(self.network, str | Path):
+            return str(self.network)
+        return None if self.network is None else "a pandapower net"
 
     def checked(self) -> CheckedProgram:
-        return sources.check_text(self.text, self.file, self.network_name())
+        return sources.check_text(self.text, self.file, self.network_name(), self.edits)
 
     def digest(self) -> str:
         return hashlib.sha256(self.text.encode()).hexdigest()

@@ -252,9 +252,13 @@ class Builder:
             products.append((rows + block.start, *rest))
             lowers.append(shifted(lower, linear, -1))
             uppers.append(shifted(upper, linear, 1))
+        row, left, right, weight = map(np.concatenate, zip(*products, strict=True))
         return QuadraticRows(
             stack(matrices, self.width),
-            *map(np.concatenate, zip(*products, strict=True)),
+            row,
+            left,
+            right,
+            weight,
             lower=np.concatenate(lowers),
             upper=np.concatenate(uppers),
             blocks=tuple(block for block, *_ in self.nonconvex),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -80,12 +81,13 @@ def lower_bound(node: syntax.Bound, scope: Scope, objective: Value) -> None:
     unit = current().units.get(scope.at().stage.objectives[name].node.span)
     target = Target(Source(name, node.span, unit), Lowered(Domain()), scope.at())
     limits = (-INF, limit) if node.operator == "<=" else (limit, INF)
-    _between(target, Formula.of(numeric(objective), 1), *limits, part="bound")
+    _between(target, Formula.of(numeric(objective), 1), *limits, "bound")
 
 
 def _triggered(node: syntax.Expression, target: Target) -> Target:
     """A trigger on data picks rows. One on a binary gives what is 0 just when it holds."""
-    place, wanted = target.place, ONE
+    place = target.place
+    wanted: Value = ONE
     if isinstance(node, syntax.Unary) and node.operator == "not":
         flag, wanted = place.value(node.operand), ONE * 0
     elif isinstance(node, syntax.Comparison) and node.operators in (("==",), (">=",), ("<=",)):
@@ -137,7 +139,7 @@ def _lower(node: syntax.Expression, target: Target) -> None:
 
 
 def _require_true(target: Target, holds: Value) -> None:
-    _between(target, Formula(target.size, truths(holds, target.size) * 1.0), 1.0, 1.0)
+    _between(target, Formula(target.size, truths(holds, target.size).astype(float)), 1.0, 1.0)
 
 
 def _refuse_under_implication(target: Target, what: str) -> None:
@@ -237,9 +239,8 @@ def _between(
         for excess, side in _excesses(
             formula.linear_part(), np.atleast_1d(lower), np.atleast_1d(upper)
         ):
-            builder.finishers.insert(
-                0, lambda e=excess, s=side: add_switched(builder, source, domain, e, off, s)
-            )
+            switch = partial(add_switched, builder, source, domain, excess, off, side)
+            builder.finishers.insert(0, switch)
     else:
         rows = builder.add_rows(source, domain, formula, lower, upper, part)
         members = np.arange(target.size) if target.members is None else target.members

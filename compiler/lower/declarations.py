@@ -165,7 +165,8 @@ def _renamed_members(part: Value, name: str) -> Members:
 
 
 def network(node: syntax.Network, scope: Scope) -> Network:
-    return _with_warnings_told(current().host.network(node.source and node.source.value, node.span))
+    source = node.source.value if node.source else None
+    return _with_warnings_told(current().host.network(source, node.span))
 
 
 def _with_warnings_told(network: Network) -> Network:

@@ -30,7 +30,7 @@ from gridlang.grammar.diagnostics import error
 def _duals(name: ConstraintName) -> Array:
     stage, title = name.scope.at().stage, name.node.name.text
     stage.solution()
-    record, duals = stage.lowered.get(title), stage.answer and stage.answer.duals
+    record, duals = stage.lowered.get(title), stage.answer.duals if stage.answer else None
     if record is None:
         raise error("no-dual", f"{title} was dropped from this solve, so it has no dual")
     if record.sources is None:
@@ -50,8 +50,8 @@ def _duals(name: ConstraintName) -> Array:
 def _room(node: syntax.Expression, place: Place) -> Value:
     if isinstance(node, syntax.Conditional):
         holds = truths(place.value(node.condition), place.size)
-        sides = ((np.flatnonzero(holds), node.then), (np.flatnonzero(~holds), node.otherwise))
-        return merged(place.size, [(r, _room(side, place[r])) for r, side in sides if len(r)])
+        cases = ((np.flatnonzero(holds), node.then), (np.flatnonzero(~holds), node.otherwise))
+        return merged(place.size, [(r, _room(case, place[r])) for r, case in cases if len(r)])
     if len(parts := conjuncts(node)) > 1:
         return np.minimum.reduce(np.broadcast_arrays(*(_room(part, place) for part in parts)))
     if not isinstance(node, syntax.Comparison):

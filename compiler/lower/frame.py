@@ -92,10 +92,10 @@ class Frame:
                 return show_label(axis.set.labels[axis.positions[row]])
             return f"{axis[row]:g}"
 
-        return ", ".join(
-            f"{name} = {show(axes[0]) if len(axes) == 1 else '(' + ', '.join(map(show, axes)) + ')'}"
-            for name, axes in self.indices.items()
-        )
+        def show_all(axes: tuple[int, ...]) -> str:
+            return show(axes[0]) if len(axes) == 1 else f"({', '.join(map(show, axes))})"
+
+        return ", ".join(f"{name} = {show_all(axes)}" for name, axes in self.indices.items())
 
     def where(self, row: int) -> str:
         return f" (at {self.describe(row)})" if self.indices and self.size else ""

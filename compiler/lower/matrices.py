@@ -38,7 +38,7 @@ def _matrices(node: syntax.Call, place: Place) -> _Matrices:
     orders = np.sqrt(np.diff(starts)).round().astype(np.int64)
     axes = inner.place.frame.all_axes()[len(place.frame.axes) :]
     square = len(axes) % 2 == 0 and (orders**2 == np.diff(starts)).all()
-    mirror = np.zeros(0, np.int64)
+    mirror: np.ndarray = np.zeros(0, np.int64)
     if square and size:
         i, j = np.divmod(np.arange(size) - starts[owners], orders[owners])
         mirror = starts[owners] + j * orders[owners] + i
@@ -83,7 +83,7 @@ def eigenvalues(node: syntax.Call, place: Place) -> Objects:
     """For each row, an array of them from the largest down."""
     found = _matrices(node, place)
     entries = sum(data(part) * unit for part, unit in zip(found.parts, (1, 1j), strict=False))
-    arrays = []
+    arrays: list[Array] = []
     for start, order in zip(found.starts, found.orders, strict=False):
         matrix = np.asarray(entries)[start : start + order * order].reshape(order, order)
         if np.abs(matrix - matrix.conj().T).max(initial=0) > 1e-6 * (

@@ -113,7 +113,7 @@ def _interpolated(x: Floats, curves: _Curves, place: Place) -> Floats:
 def _modelled(
     builder: Builder, source: Source, domain: Domain, x: Formula, curves: _Curves
 ) -> Formula:
-    """The helper is the curve, or its negative where that is concave, and so is a `max` of lines."""
+    """The helper is the curve, or its negative if it is concave, and so a `max` of lines."""
     size, lefts, slopes = len(domain), curves.lefts, curves.slopes
     owners = curves.owners[lefts]
     bends = np.where(owners[1:] == owners[:-1], np.diff(slopes), 0.0)
@@ -122,10 +122,10 @@ def _modelled(
     concave = np.bincount(owners[1:], bends > noise, size) == 0
     sign = np.where(concave & ~convex, -1.0, 1.0)
     heights = curves.ys * sign[curves.owners]
-    ends = (ufunc.reduceat(heights, curves.starts[:-1]) for ufunc in (np.minimum, np.maximum))
+    low, high = (ufunc.reduceat(heights, curves.starts[:-1]) for ufunc in (np.minimum, np.maximum))
     builder.press(x, True, True)
     x = builder.predictions.written_out(x)
-    top = builder.add_helpers(source, domain, *ends)
+    top = builder.add_helpers(source, domain, low, high)
     builder.add_rows(source, domain, x, *curves.ends, "range")
 
     counts = np.bincount(owners, minlength=size)

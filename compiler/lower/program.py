@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def _started(
 
 def _read_inputs(body: Body) -> None:
     """Bad data is an error even if nothing reads it, and better found before a long solve."""
-    host, failures = current().host, []
+    host = current().host
+    failures: list[Diagnostic] = []
     inputs = [cell for name, cell in body.own.items() if host.given(name) and not cell.symbolic]
     for cell in [*filter(None, [body.scope.network_cell]), *inputs]:
         try:
@@ -88,9 +90,9 @@ class _Execution:
             stage.unfinished = None
         if not body.of_kind(Cell):
             for name, cell in cells.items():
-                self.attempt(lambda n=name, c=cell: self.report(n, c, c.node.doc))
+                self.attempt(partial(self.report, name, cell, cell.node.doc))
         for step, scope in body.of_kind(Cell, syntax.Expect, syntax.Warn):
-            self.attempt(lambda s=step, at=scope: self.step(s, at))
+            self.attempt(partial(self.step, step, scope))
         if self.bad_input:
             raise GridError(*dict.fromkeys(self.bad_input))
 
@@ -150,17 +152,18 @@ class _Execution:
         if any(failure is told for told in self.told):
             return
         self.told.append(failure)
-        known = isinstance(failure, NoSolution)
         weaken(self.findings, failure.status if isinstance(failure, NoSolution) else "error")
         first, *rest = failure.diagnostics
-        if known and getattr(failure, "in_sweep", False):
+        if isinstance(failure, NoSolution) and failure.in_sweep:
             hint = "Its values cannot be computed with. Filter on `.feasible`."
             first = replace(first, hint=hint)
-        current().ledger.diagnostics.extend([first, *rest])
-        if explain := getattr(failure, "explain", None):
-            current().ledger.diagnostics.extend(
-                note.located(first.span) if first.span else note for note in explain()
-            )
+        explain = getattr(failure, "explain", None)
+        reasons = [n.located(first.span) if first.span else n for n in explain()] if explain else []
+        # With one model there is no need to say which failed, where the reasons say how.
+        said = failure is self.body.scope.at().stage.failure and any(
+            reason.severity == "error" for reason in reasons
+        )
+        current().ledger.diagnostics += [*([] if said else [first]), *rest, *reasons]
 
 
 def _is_solve(cell: Cell) -> bool:
@@ -213,13 +216,11 @@ def _candidates(body: Body) -> dict[str, Callable[[], Body]]:
                 return of_solve(uses[0])
         return model_body(syntax.Solve(cell.node.span, cell.node.name, (), ()), body.scope)
 
-    solves = {n: (lambda c=c: of_solve(c)) for n, c in body.own.items() if _is_solve(c)}
+    solves = {n: partial(of_solve, c) for n, c in body.own.items() if _is_solve(c)}
     models = {
-        n: (lambda c=c: of_model(c))
-        for n, c in body.own.items()
-        if isinstance(c.node, syntax.Model)
+        n: partial(of_model, c) for n, c in body.own.items() if isinstance(c.node, syntax.Model)
     }
-    return solves | models
+    return {**solves, **models}
 
 
 def lower(

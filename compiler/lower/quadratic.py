@@ -28,6 +28,7 @@ def add_cones(
     heads: Sequence[Formula],
     tail: Formula,
     owners: Positions,
+    part: str = "",
 ) -> None:
     """One head: `norm(tail) <= head`. Two: `sum(tail^2) <= u * v`, both at least 0."""
     count = len(domain)
@@ -43,7 +44,7 @@ def add_cones(
     parts = [(firsts + k, head) for k, head in enumerate(heads)] + [(slots, tail)]
     entries = builder.predictions.written_out(placed(len(owners) + len(heads) * count, parts))
     sizes = np.diff(tail_starts) + len(heads)
-    builder.cones.add(source, domain, entries, sizes, "rotated" if len(heads) == 2 else "")
+    builder.cones.add(source, domain, entries, sizes, "rotated" if len(heads) == 2 else part)
 
 
 def add_nonconvex(
@@ -68,7 +69,8 @@ def has_products(formula: Formula) -> np.ndarray:
 
 def _sorted_products(formula: Formula) -> tuple[list[Products], list[Products]]:
     """The squares that are added, and all other products."""
-    squares, others = [], []
+    squares: list[Products] = []
+    others: list[Products] = []
     for part in formula.products:
         added = (part.weights > 0) & part.squares
         for kind, chosen in ((squares, added), (others, ~added & (part.weights != 0))):
@@ -94,7 +96,7 @@ def _roots(formula: Formula, extra: Floats | None = None) -> tuple[Formula, Posi
 def add_quadratic(builder: Builder, source: Source, domain: Domain, excess: Formula) -> None:
     """`excess <= 0`, each row in the simplest form that fits it."""
     size = excess.size
-    squares, others = _sorted_products(excess)
+    others = _sorted_products(excess)[1]
     odd = sum((np.bincount(part.rows, minlength=size) for part in others), np.zeros(size, int))
     varies = (
         np.diff(builder.predictions.written_out(excess.linear_part()).matrix(builder.width).indptr)
@@ -107,7 +109,7 @@ def add_quadratic(builder: Builder, source: Source, domain: Domain, excess: Form
     ball = np.flatnonzero(live & curved & (odd == 0) & ~varies)
     room = -excess.offsets()[ball]
     radius = Formula(len(ball), np.sign(room) * np.sqrt(np.abs(room)))
-    add_cones(builder, source, domain.select(ball), [radius], *_roots(excess[ball]))
+    add_cones(builder, source, domain.select(ball), [radius], *_roots(excess[ball]), "squared")
 
     bowl = np.flatnonzero(live & curved & (odd == 0) & varies)
     heads = [-excess[bowl].linear_part(), Formula(len(bowl), ONE)]

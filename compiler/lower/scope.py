@@ -33,7 +33,7 @@ class Cell:
         self.rule, self.node, self.scope = rule, node, scope
         self._value: Value = _UNSET
         self._failure: GridError | None = None
-        self.symbolic = isinstance(node, syntax.Variable | syntax.Constraint) or any(
+        self.symbolic: bool = isinstance(node, syntax.Variable | syntax.Constraint) or any(
             scope.names[name].symbolic for name in mentions(node) if name in scope.names
         )
         if self.symbolic and scope.stage:

@@ -67,7 +67,7 @@ def inside(collection: Set | Domain, parent: Set | Domain, name: str) -> Set | D
         rows = rows_in(whole, parts)
     if (rows < 0).any():
         members = listed(collection)
-        stray = show_labels(str(members[k]) for k in np.flatnonzero(rows < 0))
+        stray = show_labels(str(members[k]) for k in np.flatnonzero(rows < 0).tolist())
         parent_name = " * ".join(axis.name for axis in whole.sets)
         raise error("unknown-label", f"{name} has {stray}, not in {parent_name}")
     return parent.subset(rows, name) if isinstance(parent, Set) else parent.select(np.sort(rows))
@@ -211,6 +211,8 @@ def _entries(node: syntax.Table, place: Place, prefix: tuple) -> list[tuple[tupl
     for key_node, value in zip(node.keys, node.values, strict=True):
         label = one_label(place.value(key_node))
         key = prefix + (label if isinstance(label, tuple) else (label,))
-        nested = isinstance(value, syntax.Table)
-        found += _entries(value, place, key) if nested else [(key, place.value(value))]
+        if isinstance(value, syntax.Table):
+            found += _entries(value, place, key)
+        else:
+            found.append((key, place.value(value)))
     return found

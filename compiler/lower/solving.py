@@ -118,7 +118,7 @@ def solved(body: Body, title: str, span: Span, checked: bool = True) -> Solution
         if checked:
             run_checks(body)
     nothing = gap(stage.failure) if stage.failure else None
-    facts = {
+    facts: dict[str, Value] = {
         "status": answer.status,
         "feasible": answer.x is not None,
         "seconds": seconds / 3600,

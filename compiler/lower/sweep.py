@@ -136,7 +136,8 @@ def _sweep(node: syntax.Node, place: Place, rule: Rule, title: str) -> list[Valu
         if isinstance(outcome, bytes):
             unpacker = _Unpacker(io.BytesIO(outcome))
             unpacker.shared = shared
-            outcome = Outcome(*unpacker.load(), shared)
+            value, ledger = unpacker.load()
+            outcome = Outcome(value, ledger, shared)
         run.ledger.add(outcome.ledger)
         values.append(outcome.value)
     return values

@@ -58,7 +58,7 @@ def showing_progress() -> Iterator[None]:
 def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the number of steps just finished."""
     if not _shown.get():
-        yield lambda steps=1: None
+        yield lambda steps: None
         return
     task = _Task(title, total)
     _open.append(task)

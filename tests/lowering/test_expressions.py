@@ -86,7 +86,8 @@ def test_whole_arrays_join_by_label_not_by_position():
 
 
 def test_functions_are_swept_and_read_by_member():
-    head = "function f(k, by = 2) { let y = k * by  let z[s in S] = w[s] + y }\nlet all_f[t in T] = f(t)"
+    head = """function f(k, by = 2) { let y = k * by  let z[s in S] = w[s] + y }
+        let all_f[t in T] = f(t)"""
     assert value("= all_f.y", head) == {1: 2, 2: 4, 3: 6, 4: 8}
     assert value('[t in T] = f(t, by = 10).z["b"]', head) == {1: 11, 2: 21, 3: 31, 4: 41}
     assert value('= all_f.z[2, "a"] + all_f[3].z["a"]', head) == 7 + 9

@@ -166,7 +166,8 @@ def test_an_infeasible_member_of_a_sweep_is_a_gap():
 
 
 def test_asking_whether_a_solve_is_feasible_does_not_fail_the_run():
-    text = "report fewest = least(k in 1..3 if (solve Share(Open = top(k, gain[s] for s in S))).feasible)"
+    text = """report fewest = least(
+        k in 1..3 if (solve Share(Open = top(k, gain[s] for s in S))).feasible)"""
     assert values(SHARE + text) == {"fewest": 2}
 
 
