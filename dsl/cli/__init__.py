@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -27,6 +28,10 @@ def run(words: Sequence[str]) -> int:
 
 
 def main() -> None:
+    # Our matrices are small or sparse: BLAS threads would only spin, and workers use the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Start-up makes many objects and no garbage; the usual threshold spends a tenth of it looking.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not lose a result over one Greek letter.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
