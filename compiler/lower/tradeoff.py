@@ -12,6 +12,7 @@ from gridlang.compiler.lower.frame import Frame
 from gridlang.compiler.lower.invocation import plain
 from gridlang.compiler.lower.lookup import member_of
 from gridlang.compiler.lower.operators import data, one_count
+from gridlang.compiler.lower.outcomes import NoSolution
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Place
 from gridlang.compiler.lower.solving import Solution
@@ -25,6 +26,7 @@ from gridlang.grammar.formatter import show
 _USUAL_POINTS = 8
 # Solutions closer than this share of each objective's range are one point.
 _SAME_POINT = 1e-5
+_ROUNDING = 1e-8
 
 
 def pareto(node: syntax.Call, place: Place) -> Value:
@@ -51,13 +53,17 @@ def _front(node: syntax.Call, place: Place) -> Array:
         return syntax.Solve(span, model.value, arguments, block)
 
     first: Solution = place.value(solve())
-    first.stage.solution()
     nodes = [cell.node for cell in first.stage.objectives.values()]
     if len(nodes) < 2:
         raise error("argument", f"pareto needs two objectives, and {first.title} has {len(nodes)}")
+    if first.stage.failure:
+        return _points([first])
     ends = [first] + [place.value(solve(syntax.ChooseObjective(span, n.name))) for n in nodes[1:]]
     payoff = np.array([_losses(end) for end in ends])
     best, worst = payoff.min(axis=0), payoff.max(axis=0)
+    noise = _SAME_POINT * (worst - best) + _ROUNDING * (1 + np.abs(best))
+    if (worst - best <= noise).all():
+        return _points([first])
     # With more objectives the points are shared out over a grid of their bounds.
     steps = max(round(points ** (1 / (len(nodes) - 1))), 2)
     levels = [np.linspace(high, low, steps) for high, low in zip(worst[1:], best[1:], strict=True)]
@@ -72,10 +78,12 @@ def _front(node: syntax.Call, place: Place) -> Array:
     each = place.scope.bind(cells).at(Frame.over(trial, {"the point": (0,)}))
     inner = filled(each.raw(solve(syntax.ChooseObjective(span, nodes[0].name), *bounds)), len(grid))
     found = [s for s in [*ends, *inner.items] if not (s.stage.failure and s.stage.failure.in_sweep)]
-    kept = _efficient(found, _SAME_POINT * (worst - best) + 1e-9 * (1 + np.abs(best)))
-    return Array(
-        Domain((Set("Point", range(1, len(kept) + 1)),)), Objects(kept, np.arange(len(kept)))
-    )
+    return _points(_efficient(found, noise))
+
+
+def _points(solutions: list[Solution]) -> Array:
+    domain = Domain((Set("Point", range(1, len(solutions) + 1)),))
+    return Array(domain, Objects(solutions, np.arange(len(solutions))))
 
 
 def _efficient(solutions: list[Solution], noise: Floats) -> list[Solution]:
@@ -112,6 +120,8 @@ def _topsis(node: syntax.Call, place: Place) -> Value:
             criteria.append((name, cell.node.sense == "maximize", member_of(front, name, place)))
     if not criteria or not all(isinstance(array, Array) for *_, array in criteria):
         raise error("wrong-kind", "each criterion of topsis must be an array over the front")
+    for *_, array in criteria:
+        _require_all_but_gaps(array)
     domain = criteria[0][2].domain
     arguments = {
         "criteria": [array_of(domain, on_domain(array, domain)) for *_, array in criteria],
@@ -122,3 +132,13 @@ def _topsis(node: syntax.Call, place: Place) -> Value:
     }
     host = current().host
     return lifted(host.call("topsis", Invocation(arguments, None, host, node.span)))
+
+
+def _require_all_but_gaps(criterion: Array) -> None:
+    """A member that is unbounded or ran out of time might have been the best."""
+    for row in np.flatnonzero(criterion.missing) if criterion.missing is not None else ():
+        try:
+            criterion.require(np.array([row]), "the criterion")
+        except NoSolution as reason:
+            if reason.status != "infeasible":
+                raise

@@ -10,7 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from gridlang.compiler.arrays import Array, Domain, Floats, Mask, Members, Set, show_labels
+from gridlang.compiler.arrays import (
+    Array,
+    Domain,
+    Floats,
+    Mask,
+    Members,
+    Positions,
+    Set,
+    show_labels,
+)
 from gridlang.compiler.host import Record
 from gridlang.grammar.diagnostics import Diagnostic, GridError, UnsolvedError, error, warning
 
@@ -58,7 +67,7 @@ def topsis(
     missing = None if present.all() else ~present
     return Choice(
         weight=Array(Domain((Set("Criterion", _distinct(names)),)), weight),
-        closeness=Array(domain, closeness, missing, partial(_skipped, domain)),
+        closeness=Array(domain, closeness, missing, partial(_skipped, criteria)),
         best=Array(Domain(), leaders[:1]),
         tied=len(leaders) > 1,
     )
@@ -75,7 +84,7 @@ def _table(criteria: list[Array], names: list[str]) -> tuple[Domain, Floats, Mas
         if len(criterion.sets) != 1:
             message = f"a criterion is indexed by one set, and `{name}` has {len(criterion.sets)}"
             raise error("topsis-criteria", message)
-        rows = criterion.domain.locate([domain.axis(0).within(criterion.sets[0])])
+        rows = _rows(criterion, domain)
         if len(criterion.domain) != len(domain) or (rows < 0).any():
             raise error("topsis-criteria", f"`{name}` and `{names[0]}` have different members")
         values = criterion.values[rows]
@@ -95,6 +104,10 @@ def _table(criteria: list[Array], names: list[str]) -> tuple[Domain, Floats, Mas
         member = domain.describe(names[column], int(row))
         raise error("topsis-criteria", f"{member} is not a finite number")
     return domain, table, present
+
+
+def _rows(criterion: Array, domain: Domain) -> Positions:
+    return criterion.domain.locate([domain.axis(0).within(criterion.sets[0])])
 
 
 def _gains(costs: Floats) -> Floats:
@@ -157,6 +170,12 @@ def _shown(members: Members) -> str:
     return show_labels(members.labels())
 
 
-def _skipped(domain: Domain, number: int) -> GridError:
+def _skipped(criteria: list[Array], number: int) -> GridError:
+    """An alternative has no closeness for the reason that it lacks a criterion."""
+    domain = criteria[0].domain
+    for criterion in criteria:
+        row = int(_rows(criterion, domain)[number])
+        if criterion.missing is not None and criterion.missing[row] and criterion.why:
+            return criterion.why(row)
     member = domain.describe("closeness", number)
     return UnsolvedError(Diagnostic("missing-value", f"{member} has no value: topsis skipped it"))
