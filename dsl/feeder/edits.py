@@ -93,7 +93,7 @@ def _changed(feeder: Feeder, collection: str, device: Device, row: Row) -> Devic
     if "load_model" in numbers:
         if numbers["load_model"] not in _LOAD_MODELS and numbers["load_model"] != device.load_model:
             hint = "1 is constant power, 2 constant impedance and 5 constant current"
-            raise error("bad-edit", f"{numbers['model']:g} is not a load model", hint=hint)
+            raise error("bad-edit", f"{numbers['load_model']:g} is not a load model", hint=hint)
         numbers["load_model"] = int(numbers["load_model"])
     device = replace(device, **numbers)
     if not math.isfinite(device.p + device.q):

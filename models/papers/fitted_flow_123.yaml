@@ -9,3 +9,6 @@ data:
   paper_voltage_error: 2.5e-4
   paper_current_error: 3.6e-3
   paper_lpf_error: 5.5e-3
+  # The optimum that a local search over OpenDSS finds for this case.
+  known_loss: 13.221
+  known_rated_loss: 101.52

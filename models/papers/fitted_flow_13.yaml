@@ -11,3 +11,6 @@ data:
   paper_voltage_error: 5.2e-6
   paper_current_error: 4.2e-3
   paper_lpf_error: 4.5e-4
+  # The optimum that a local search over OpenDSS finds for this case.
+  known_loss: 42.207
+  known_rated_loss: 45.29

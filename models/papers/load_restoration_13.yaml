@@ -13,3 +13,7 @@ data:
   }
   # Bus 670 holds the load that is spread along the line to 671.
   switched_with: {"670": "671"}
+  # The paper's table 5. The classes were chosen to give it, so it is no independent evidence.
+  known_weight: 23.1
+  known_rated_loss: 45.29
+  known_weighted_load: 6502.6
