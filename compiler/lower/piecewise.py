@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlang.compiler.arrays import Domain, Floats, Positions
+from gridlang.compiler.arrays import Domain, Floats, Mask, Positions
 from gridlang.compiler.lower.aggregates import counts_of, side_by_side
 from gridlang.compiler.lower.binding import expand
 from gridlang.compiler.lower.builder import Builder, Source
 from gridlang.compiler.lower.extrema import note_binaries, wanted_larger
-from gridlang.compiler.lower.formula import Formula
+from gridlang.compiler.lower.formula import ONE, ZERO, Formula, Terms
 from gridlang.compiler.lower.operators import data, numeric
 from gridlang.compiler.lower.ragged import runs, starts_of
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Place
 from gridlang.compiler.lower.vectors import Groups, Value, filled
+from gridlang.compiler.switches import switches
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error
 
@@ -128,25 +129,64 @@ def _modelled(
     top = builder.add_helpers(source, domain, low, high)
     builder.add_rows(source, domain, x, *curves.ends, "range")
 
-    counts = np.bincount(owners, minlength=size)
-    place_in_curve = np.arange(len(lefts)) - (np.cumsum(counts) - counts)[owners]
-    stride = np.where(counts > 2 * _EAGER_SEGMENTS, counts // _EAGER_SEGMENTS, 1)[owners]
-    eager = (place_in_curve % stride == 0) | (place_in_curve == counts[owners] - 1)
-    for lazy in (False, True):
-        some = np.flatnonzero((convex | concave)[owners] & (eager != lazy))
-        rows, rise = owners[some], slopes[some] * sign[owners[some]]
-        limit = rise * curves.xs[lefts[some]] - heights[lefts[some]]
-        builder.add_rows(
-            source, domain.select(rows), x[rows] * rise - top[rows], -np.inf, limit, lazy=lazy
-        )
+    def add_segments() -> None:
+        rise = slopes * sign[owners]
+        level = heights[lefts] - rise * curves.xs[lefts]
+        off, rest = _switched_off(builder, x)
+        lift = _lifts(rise * rest[owners] + level, owners)
+        eager = _eager(owners, size)
+        for lazy in (False, True):
+            some = np.flatnonzero((convex | concave)[owners] & (eager != lazy))
+            rows = owners[some]
+            excess = x[rows] * rise[some] - top[rows]
+            if off.terms:
+                excess = excess + off[rows] * lift[some]
+            builder.add_rows(source, domain.select(rows), excess, -np.inf, -level[some], lazy=lazy)
 
     def make_exact() -> None:
         needed = wanted_larger(builder, top) | ~(convex | concave)
         if needed.any():
             _fill_in_order(builder, source, domain, (x, top * sign), curves, needed)
 
+    # Last of all, when the rows of the implications so far are there to be seen.
+    builder.finishers.insert(0, add_segments)
     builder.finishers.append(make_exact)
     return top * sign
+
+
+def _eager(owners: Positions, size: int) -> Mask:
+    counts = np.bincount(owners, minlength=size)
+    place_in_curve = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    stride = np.where(counts > 2 * _EAGER_SEGMENTS, counts // _EAGER_SEGMENTS, 1)[owners]
+    return (place_in_curve % stride == 0) | (place_in_curve == counts[owners] - 1)
+
+
+def _switched_off(builder: Builder, x: Formula) -> tuple[Formula, Floats]:
+    """A formula that is 1 where a binary pins `x` and else 0, and the value that `x` then has."""
+    rest = np.zeros(x.size)
+    if not builder.integer.any():
+        return Formula(x.size, ZERO), rest
+    switch, pinned = switches(
+        builder.lower, builder.upper, builder.integer, *builder.ordinary_rows()
+    )
+    matrix = x.matrix(builder.width)
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    rows = rows[switch[matrix.indices[matrix.indptr[rows]]] >= 0]
+    columns, weights = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
+    rest[rows] = weights * pinned[columns] + x.offsets()[rows]
+    off = Formula(len(rows), ONE, (Terms(None, switch[columns], -ONE),))
+    return off.summed(rows, x.size), rest
+
+
+def _lifts(at_rest: Floats, owners: Positions) -> Floats:
+    """How far each segment's line lies below its curve at rest, and so may rise when switched off.
+
+    These are the perspective cuts of Frangioni and Gentile. They cut off no integer solution.
+    """
+    highest = np.full(owners.max(initial=0) + 1, -np.inf)
+    np.maximum.at(highest, owners, at_rest)
+    lift = highest[owners] - at_rest
+    return np.where(lift > 1e-9 * (1 + np.abs(at_rest)), lift, 0.0)
 
 
 def _fill_in_order(
