@@ -15,18 +15,21 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def _version() -> str:
+def version_of(package: str) -> str:
     from importlib import metadata
 
     try:
-        return metadata.version("gridlang")
+        return metadata.version(package)
     except metadata.PackageNotFoundError:
         return "unknown"
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """`data` has the SHA-256 of each name's file or values."""
+    """What made a result. Saved formats hold these fields: add to them, but never rename one.
+
+    `data` has the SHA-256 of each name's file or values, and `given` says how it was given.
+    """
 
     model: str = ""
     model_sha256: str = ""
@@ -34,20 +37,32 @@ class Provenance:
     network: str | None = None
     solvers: tuple[str, ...] = ()
     seeds: tuple[int, ...] = ()
-    gridlang: str = field(default_factory=_version)
+    gridlang: str = field(default_factory=lambda: version_of("gridlang"))
+    imports: Mapping[str, str] = field(default_factory=dict)
+    given: Mapping[str, str] = field(default_factory=dict)
+    network_sha256: str = ""
+    edits: tuple[str, ...] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
 
     def facts(self) -> list[tuple[str, str]]:
         """Names and values, to show."""
-        facts = {
-            "Model": self.model,
-            "Model SHA-256": self.model_sha256,
-            "Network": self.network,
-            **{f"SHA-256 of {name}": digest for name, digest in self.data.items()},
-            "Solvers": ", ".join(self.solvers),
-            "Seeds": ", ".join(map(str, self.seeds)),
-            "gridlang": self.gridlang,
-        }
-        return [(name, value) for name, value in facts.items() if value]
+        facts = [
+            ("Model", self.model),
+            ("Model SHA-256", self.model_sha256),
+            *((f"SHA-256 of {file}", digest) for file, digest in self.imports.items()),
+            ("Network", self.network or ""),
+            ("Network SHA-256", self.network_sha256),
+            *(("Edit", edit) for edit in self.edits),
+            *((f"Data for {name}", text) for name, text in self.given.items()),
+            *((f"SHA-256 of {name}", digest) for name, digest in self.data.items()),
+            ("Solvers", ", ".join(self.solvers)),
+            ("Settings", ", ".join(map("=".join, self.settings.items()))),
+            ("Seeds", ", ".join(map(str, self.seeds))),
+            ("gridlang", self.gridlang),
+            *self.versions.items(),
+        ]
+        return [(name, value) for name, value in facts if value]
 
 
 class Result:
@@ -62,6 +77,7 @@ class Result:
         self.provenance = replace(
             provenance,
             solvers=tuple(dict.fromkeys((*provenance.solvers, *findings.solvers))),
+            edits=tuple(provenance.edits),
             seeds=tuple(dict.fromkeys((*provenance.seeds, *findings.seeds))),
         )
         self._reports = {report.key: report for report in findings.reports}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridlang.compiler.findings import Findings
 from gridlang.compiler.lower import program as lowering
@@ -10,7 +10,8 @@ from gridlang.compiler.problem import Problem
 from gridlang.compiler.program import CheckedProgram
 from gridlang.failures import diagnostics_of
 from gridlang.grammar import syntax
-from gridlang.grammar.diagnostics import GridError, Span, UnsolvedError
+from gridlang.grammar.diagnostics import GridError, Span, UnsolvedError, warning
+from gridlang.provenance import provenance_of, solver_versions
 from gridlang.request import Request
 from gridlang.result import Provenance, Result
 from gridlang.session import Session
@@ -39,23 +40,19 @@ def _session(
     return program, session, list(brought)
 
 
-def _network_name(request: Request, program: CheckedProgram) -> str | None:
-    own = (s.source.value for s in program.statements if isinstance(s, syntax.Network) and s.source)
-    return request.network_name() or next(own, None)
-
-
 def run(request: Request, workers: int | None = None, scheduler: str | None = None) -> Outcome:
     findings, failure = Findings(), None
     provenance = Provenance(request.file, request.digest())
     try:
         program, session, before = _session(request)
-        hashes = session.inputs.hashes()
-        provenance = Provenance(
-            request.file, request.digest(), hashes, _network_name(request, program)
-        )
+        provenance = provenance_of(request, program, session.inputs.hashes())
         with employing(workers, scheduler), timed("evaluating"):
             lowering.execute(program, session, findings, before)
         findings.diagnostics += session.inputs.notes()
+        if not (findings.reports or findings.expectations or findings.diagnostics):
+            hint = "add `let plan = solve Name` for a model, or a `report`"
+            nothing = warning("no-model", "this file solves and reports nothing", hint=hint)
+            findings.diagnostics.append(nothing.located(Span(request.file)))
         if session.journal and findings.status != "error":
             session.journal.discard()
     except (Exception, KeyboardInterrupt) as caught:
@@ -64,9 +61,8 @@ def run(request: Request, workers: int | None = None, scheduler: str | None = No
         findings.diagnostics += [
             found.located(Span(request.file)) for found in diagnostics_of(caught)
         ]
-    return Outcome(
-        Result(findings, provenance), None if isinstance(failure, UnsolvedError) else failure
-    )
+    result = Result(findings, replace(provenance, versions=solver_versions(findings.solvers)))
+    return Outcome(result, None if isinstance(failure, UnsolvedError) else failure)
 
 
 def refused(failure: GridError) -> Outcome:

@@ -35,4 +35,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not lose a result over one Greek letter.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    words = sys.argv[1:]
+    if words[:1] not in (["solve"], ["compile"]):
+        sys.exit(run(words))
+    from gridlang.crashes import watched
+
+    with watched(as_json="--json" in words):
+        code = run(words)
+    sys.exit(code)
