@@ -44,7 +44,7 @@ class Design:
             raise error("too-few-samples", "one power flow is too few samples to fit", hint=hint)
         if not 0 <= holdout < 1:
             message = f"`holdout` is {holdout:g}, but must be a share of the samples"
-            raise error("bad-argument", message, hint="write `holdout = 20%`")
+            raise error("bad-arguments", message, hint="write `holdout = 20%`")
         self.samples, self.band = samples, (v_min, v_max)
         self.in_band = self._in_band()
         kept = np.flatnonzero(samples.complete & self.in_band)
@@ -66,7 +66,7 @@ class Design:
         if np.isinf(self.band).all():
             return np.ones(len(self.samples.batch), bool)
         if "voltage" not in self.samples.outputs:
-            raise error("bad-argument", "`v_min` and `v_max` need samples with a `voltage`")
+            raise error("bad-arguments", "`v_min` and `v_max` need samples with a `voltage`")
         voltage = self.samples.read("voltage")
         return (voltage.min(axis=0) >= low) & (voltage.max(axis=0) <= high)
 

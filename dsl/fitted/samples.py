@@ -50,7 +50,7 @@ def as_samples(source: object) -> Samples:
     if isinstance(source, balanced.Flow):
         return _of_grid(source)
     hint = "pass one `powerflow(...)` whose inputs have a set of samples, or `measured(...)`"
-    raise error("bad-argument", "`samples` is not a batch of power flows", hint=hint)
+    raise error("bad-arguments", "`samples` is not a batch of power flows", hint=hint)
 
 
 def _of_feeder(flow: unbalanced.FeederFlow) -> Samples:
@@ -94,13 +94,13 @@ def measured(arguments: Mapping[str, Any]) -> Samples:
     for name, argument in arguments.items():
         if not isinstance(argument, Array) or not argument.sets:
             hint = "give a table whose last set is the samples, as in `voltage[Meter, Hour]`"
-            raise error("bad-argument", f"`{name}` is not a table", hint=hint)
+            raise error("bad-arguments", f"`{name}` is not a table", hint=hint)
     names = [name for name in arguments if name in MEASURED_INPUTS]
     if not 0 < len(names) < len(arguments):
         hint = (
             "write `measured(x = inputs, y = outputs)` or `measured(p_load = ..., voltage = ...)`"
         )
-        raise error("bad-argument", "measurements need an input and an output", hint=hint)
+        raise error("bad-arguments", "measurements need an input and an output", hint=hint)
     batch = _common_samples(arguments)
     elements = {name: Domain(array.sets[:-1]) for name, array in arguments.items()}
     tables = {

@@ -104,7 +104,7 @@ def test_samples_are_the_same_on_any_number_of_workers():
         (9, "flows, v_min = 1", "too-few-samples", "9 have a voltage outside 1 to inf pu"),
         (9, "powerflow()", "too-few-samples", "one power flow"),
         (9, "powerflow(p[g in Gen, s in Sample] = 5 kW)", "constant-input", "no input varies"),
-        (9, "flows, holdout = 20", "bad-argument", "`holdout` is 20"),
+        (9, "flows, holdout = 20", "bad-arguments", "`holdout` is 20"),
     ],
 )
 def test_samples_that_cannot_be_fitted(count, fit, code, words):
