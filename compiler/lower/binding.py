@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlang.compiler.arrays import Domain, Positions, Set
+from gridlang.compiler.arrays import Domain, Members, Positions, Set
 from gridlang.compiler.lower.frame import Frame
 from gridlang.compiler.lower.labels import codes
 from gridlang.compiler.lower.mentions import DRAWS, mentions
@@ -54,6 +54,8 @@ def as_groups(collection: Value) -> Groups:
         return Groups(np.array([0, len(collection)]), tuple(collection.axes()))
     if not isinstance(collection, Objects):
         raise error("wrong-kind", "a set is needed here")
+    if not len(collection):
+        return Groups(np.zeros(1, np.int64), (Members(Set("label", ()), np.zeros(0, np.int64)),))
     used = collection.used()
     groups = [as_groups(item) for item in used.items]
     starts = np.concatenate(([0], np.cumsum([group.starts[-1] for group in groups])))

@@ -135,7 +135,7 @@ def instantiate(
             default = syntax.Argument(formal.span, formal.name, None, formal.default)
             formals[name] = Cell(declarations.definition, default, scope)
         else:
-            raise error("argument", f"{template.node.name.text} needs a value for {name}")
+            raise error("bad-arguments", f"{template.node.name.text} needs a value for {name}")
         scope = scope.bind({name: formals[name]})
     body = declare(template.node.body, scope)
     if with_formals:

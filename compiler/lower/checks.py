@@ -64,7 +64,7 @@ def _message(parts: Sequence[syntax.Expression], place: Place) -> str:
 def warn(node: syntax.Warn, scope: Scope) -> None:
     place = scope.at()
     if node.condition is None or truths(place.value(node.condition), 1)[0]:
-        current().warn(warning("model", _message(node.message, place), node.span))
+        current().warn(warning("model-warning", _message(node.message, place), node.span))
 
 
 def _is_relative(tolerance: syntax.Expression) -> bool:

@@ -21,7 +21,7 @@ def draw(node: syntax.Call, place: Place) -> Value:
     order = ("mean", "sd", "seed") if normal else ("lo", "hi", "seed")
     named |= zip(order, (a.value for a in node.arguments if not a.name), strict=False)
     if not all(name in named for name in order):
-        raise error("argument", f"{node.function.text} needs {', '.join(order)}")
+        raise error("bad-arguments", f"{node.function.text} needs {', '.join(order)}")
     first, second, seeds = (data(place.value(named[name])) for name in order)
     if (seeds < 0).any() or (seeds != seeds.round()).any() or (seeds >= 2**53).any():
         raise error("bad-value", "a seed is a whole number, 0 or more", named["seed"].span)

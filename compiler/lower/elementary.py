@@ -19,13 +19,26 @@ from gridlang.compiler.lower.vectors import Value, filled
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error
 
+
+def _snapped(x: np.ndarray) -> np.ndarray:
+    """Converting units rounds, and 600 kW over 200 kW must still be a whole 3."""
+    whole = np.round(x)
+    return np.where(np.isclose(x, whole, rtol=1e-13, atol=0), whole, x)
+
+
+def _remainder(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    rest, exact = np.mod(a, b), (a == np.round(a)) & (b == np.round(b))
+    times = _snapped(a / b)
+    return np.where(~exact & (times != 0) & (times == np.round(times)), 0.0, rest)
+
+
 FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "sqrt": np.sqrt,
     "sign": np.sign,
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "round": lambda x: np.sign(x) * np.floor(np.abs(x) + 0.5),
-    "mod": np.mod,
+    "floor": lambda x: np.floor(_snapped(x)),
+    "ceil": lambda x: np.ceil(_snapped(x)),
+    "round": lambda x: np.sign(x) * np.floor(_snapped(np.abs(x) + 0.5)),
+    "mod": _remainder,
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,

@@ -160,7 +160,7 @@ def _read_outside(
 ) -> Value:
     inside, outside = np.flatnonzero(rows >= 0), np.flatnonzero(rows < 0)
     rest = target.rest if isinstance(target, Defaulted) else None
-    sets = [axis.root if rest else axis for axis in target.sets]
+    sets = [_parent(s, k) if rest else s for s, k in zip(target.sets, keys, strict=True)]
     found = [
         np.broadcast_to(key[outside].positions(axis), len(outside))
         for key, axis in zip(keys, sets, strict=True)
@@ -180,6 +180,13 @@ def _read_outside(
         raise error("outside-set", message, hint=f"Declare {title} over the whole set.")
     own = take(contents(target, title), rows[inside])
     return merged(len(rows), [(inside, own), (outside, rest(labels))])
+
+
+def _parent(axis: Set, key: _Key) -> Set:
+    """A set that was listed, or came from data, has for parent an index's set that holds it all."""
+    wider = key.labels.set.root if isinstance(key.labels, Members) else axis.root
+    holds_all = len(wider) > len(axis.root) and wider.find(axis.labels).min(initial=0) >= 0
+    return wider if holds_all else axis.root
 
 
 def _not_a_member(

@@ -69,7 +69,8 @@ def inside(collection: Set | Domain, parent: Set | Domain, name: str) -> Set | D
         members = listed(collection)
         stray = show_labels(str(members[k]) for k in np.flatnonzero(rows < 0).tolist())
         parent_name = " * ".join(axis.name for axis in whole.sets)
-        raise error("unknown-label", f"{name} has {stray}, not in {parent_name}")
+        hint = f"{parent_name} has {show_labels(map(str, listed(parent)))}."
+        raise error("unknown-label", f"{name} has {stray}, not in {parent_name}", hint=hint)
     return parent.subset(rows, name) if isinstance(parent, Set) else parent.select(np.sort(rows))
 
 
@@ -195,7 +196,9 @@ def table(node: syntax.Table, place: Place) -> Array:
     keys = [key for key, _ in entries]
     if len(set(keys)) < len(keys):
         twice = next(key for k, key in enumerate(keys) if key in keys[:k])
-        raise error("duplicate", f"this table gives {', '.join(map(show_label, twice))} twice")
+        raise error(
+            "duplicate-label", f"this table gives {', '.join(map(show_label, twice))} twice"
+        )
     if len({len(key) for key in keys}) > 1:
         raise error("index-count", "the keys of a table must all have the same number of parts")
     domain = from_labels(keys)

@@ -86,13 +86,13 @@ def over_parents(array: Array) -> Array:
     outside, values = rows < 0, np.zeros(len(whole))
     values[~outside] = array.values[rows[~outside]]
     if array.missing is not None:
-        return Array(whole, values, np.ones(len(whole), bool), array.why)
+        return Defaulted(whole, values, np.ones(len(whole), bool), array.why, array.rest)
     try:
         values[outside] = array.rest([axis[outside] for axis in whole.axes()])
     except GridError:
         # The default has no value out there; a subscript that reads it will say so.
         return array
-    return Array(whole, values)
+    return Defaulted(whole, values, rest=array.rest)
 
 
 def fix(node: syntax.Fix, scope: Scope) -> None:

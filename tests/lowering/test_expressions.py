@@ -61,6 +61,15 @@ def test_value(expression, expected):
     assert value(expression) == approx(expected)
 
 
+def test_converting_units_does_not_move_a_whole_ratio():
+    text = "report a = floor(600 kW / 200 kW), b = ceil(2100 kW / 300 kW), c = mod(600 kW, 200 kW)"
+    assert values(text) == {"a": 3, "b": 7, "c": 0}
+
+
+def test_a_set_that_depends_on_an_index_with_no_members():
+    assert value("[t in {u in T if u > 9}, u in T - {t}] = 1") == {}
+
+
 def test_a_lag_steps_through_the_arrays_own_set():
     head = "set Year = {2020, 2025, 2035}\nparam d[y in Year] = y\nset Late = {2035}"
     assert value("[y in Late] = d[y - 1]", head) == {2035: 2025}

@@ -140,6 +140,20 @@ def test_arguments_defaults_and_the_parent_set():
     assert found == {"plan.x": {"a": 0, "b": 2, "c": 1}, "plan.worth": 5}
 
 
+def test_a_default_fills_any_set_that_holds_a_listed_one():
+    found = values("""
+        set All = {"a", "b", "c"}
+        set Some = {"b"}
+        model M {
+            var x[Some] >= 1 default 5
+            minimize f: sum(x[s] for s in All)
+        }
+        let plan = solve M
+        report plan.f, x[s in All] = plan.x[s]
+    """)
+    assert found == {"plan.f": 11, "x": {"a": 5, "b": 1, "c": 5}}
+
+
 def test_include_drop_fix_and_slack():
     found = values(f"""{SHARE}
         model Loose {{ include Share(total = 1)  drop all_used  constraint cap: sum(x) <= 9 }}
