@@ -13,6 +13,7 @@ from gridlang.solvers.explain import wording
 from gridlang.solvers.explain.conflict import linear_conflict, plain_conflict
 from gridlang.solvers.explain.elastic import least_relaxation
 from gridlang.solvers.explain.filter import filtered_conflict
+from gridlang.solvers.explain.narrowing import infeasible_stretch
 from gridlang.solvers.explain.ray import runaway
 from gridlang.solvers.outcomes import Deadline
 
@@ -28,17 +29,19 @@ def explain(problem: Problem, answer: Answer, settings: Settings) -> tuple[Diagn
     if answer.status == "unbounded":
         return wording.unbounded(problem, runaway(problem, deadline))
     if answer.status == "infeasible":
-        return _infeasible(replace(problem, objectives=()), deadline)
+        return _infeasible(problem, deadline)
     return ()
 
 
 def _infeasible(problem: Problem, deadline: Deadline) -> tuple[Diagnostic, ...]:
     if crossed := wording.crossed_limits(problem):
         return crossed
+    stretch = infeasible_stretch(problem, deadline)
+    problem = replace(stretch or problem, objectives=())
     conflict = plain_conflict(problem)
     problem, relaxation = least_relaxation(problem, deadline)
     if relaxation is not None and not relaxation.needed and conflict is None:
         return wording.solvable_as_a_whole()
     conflict = conflict or linear_conflict(problem, relaxation, deadline)
     conflict = conflict or filtered_conflict(problem, relaxation, deadline)
-    return wording.infeasible(problem, conflict, relaxation)
+    return wording.infeasible(problem, conflict, relaxation, is_whole=stretch is None)

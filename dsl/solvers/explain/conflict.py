@@ -16,6 +16,7 @@ from gridlang.solvers.outcomes import Deadline
 from gridlang.solvers.slicing import join
 
 _NEGLIGIBLE = 1e-9
+_MOST_ROWS_RETRIED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,27 @@ def plain_conflict(problem: Problem) -> Conflict | None:
 def linear_conflict(
     problem: Problem, relaxation: Relaxation | None, deadline: Deadline
 ) -> Conflict | None:
+    conflict = _among(problem, _suspects(problem, relaxation), deadline)
+    return conflict and _simplified(problem, conflict, deadline)
+
+
+def _simplified(problem: Problem, conflict: Conflict, deadline: Deadline) -> Conflict:
+    """Leaves out whole statements: too little generation should not be blamed on the lines."""
+    statement, numbers = np.full(len(problem.row_lower), -1), dict[Span, int]()
+    for block in problem.rows:
+        statement[block.start : block.stop] = numbers.setdefault(block.span, len(numbers))
+    for spared in np.unique(statement[conflict.members["rows"]])[::-1]:
+        rows = conflict.members["rows"]
+        kept = rows[statement[rows] != spared]
+        if 0 < len(kept) < len(rows) and deadline.left:
+            near = _linked(problem, np.flatnonzero(np.isin(statement, statement[kept])), kept)
+            if len(near) <= _MOST_ROWS_RETRIED:
+                conflict = _among(problem, near, deadline) or conflict
+    return conflict
+
+
+def _among(problem: Problem, rows: Positions, deadline: Deadline) -> Conflict | None:
     """Each vertex of the Farkas system is an irreducible conflict (Gleeson and Ryan, 1990)."""
-    rows = _suspects(problem, relaxation)
     matrix = problem.matrix[rows]
     columns = np.unique(matrix.indices)
     both = hstack([matrix[:, columns].T, eye_array(len(columns))], format="csc")
@@ -76,10 +96,15 @@ def _suspects(problem: Problem, relaxation: Relaxation | None) -> Positions:
     """The rows with a price in the elastic solve that are linked to the worst broken one."""
     if relaxation is None or relaxation.duals is None or not relaxation.amounts["rows"].any():
         return np.arange(len(problem.row_lower))
-    worst = np.abs(relaxation.amounts["rows"]).argmax()
-    rows = np.union1d(np.flatnonzero(np.abs(relaxation.duals) > _NEGLIGIBLE), [worst])
+    worst = np.abs(relaxation.amounts["rows"]).argmax(keepdims=True)
+    priced = np.flatnonzero(np.abs(relaxation.duals) > _NEGLIGIBLE)
+    return _linked(problem, np.union1d(priced, worst), worst)
+
+
+def _linked(problem: Problem, rows: Positions, seeds: Positions) -> Positions:
+    """Those of `rows` that a chain of shared columns joins to one of the `seeds` among them."""
     group = join(len(rows), [csr_array(problem.matrix[rows].T)], np.arange(len(rows)))
-    return rows[group == group[np.searchsorted(rows, worst)]]
+    return rows[np.isin(group, group[np.searchsorted(rows, seeds)])]
 
 
 def _vertex(matrix: csr_array, sides: Floats, deadline: Deadline) -> Floats | None:

@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from gridlang.compiler.arrays import Domain, Floats, Mask, Positions
-from gridlang.compiler.problem import Block, Cones, Objective, Problem, Settings, block_of
+from gridlang.compiler.arrays import Floats, Mask, Positions
+from gridlang.compiler.problem import Block, Cones, Objective, Problem, Settings
 from gridlang.grammar.diagnostics import Span
 from gridlang.solvers import dispatch
-from gridlang.solvers.capabilities import features
+from gridlang.solvers.capabilities import CONIC, features
+from gridlang.solvers.explain.naming import selected
 from gridlang.solvers.lazy import ActiveRows
 from gridlang.solvers.outcomes import Deadline
+from gridlang.solvers.slicing import with_rows
 
 KINDS = ("rows", "cones", "semidefinite", "nonconvex")
+LAZY = "lazy"
 _NEGLIGIBLE = 1e-7
 
 
@@ -73,13 +76,25 @@ def least_relaxation(problem: Problem, deadline: Deadline) -> tuple[Problem, Rel
 def _with_active_rows(problem: Problem, active: ActiveRows) -> Problem:
     if problem.lazy is None:
         return problem
-    named = []
-    for row, number in enumerate(active.numbers.tolist(), len(problem.row_lower)):
-        block = block_of(problem.lazy.blocks, number)
-        at, keys = number - block.start, block.domain.keys
-        member = Domain(block.domain.sets, np.array([at if keys is None else keys[at]]))
-        named.append(replace(block, domain=member, start=row))
-    return replace(active.added_to(problem), rows=(*problem.rows, *named))
+    order = np.argsort(active.numbers)
+    named = [
+        replace(block, start=block.start + len(problem.row_lower), part=LAZY)
+        for block in selected(problem.lazy.blocks, active.numbers[order])
+    ]
+    matrix, lower, upper = active.rows()
+    explicit = with_rows(problem, matrix[order], lower[order], upper[order])
+    return replace(explicit, rows=(*problem.rows, *named), lazy=None)
+
+
+def _as_written(cones: Cones, slacks: Floats, x: Floats) -> Floats:
+    """A slack lengthens a cone's head; a constraint on squares gives way by their difference."""
+    heads = (cones.matrix @ x + cones.constant)[cones.starts[:-1]]
+    squares = (heads + slacks) ** 2 - heads * np.abs(heads)
+    amounts = slacks.copy()
+    for block in cones.blocks:
+        if share := {"squared": 1.0, "rotated": 0.25}.get(block.part):
+            amounts[block.start : block.stop] = share * squares[block.start : block.stop]
+    return np.where(slacks > 0, amounts, 0)
 
 
 class _Elastic:
@@ -118,8 +133,12 @@ class _Elastic:
             given = x[first : first + len(owners)] * signs
             found[kind] = np.bincount(owners, given, count_of(self._source, kind))
         largest = max(np.abs(amounts).max(initial=0) for amounts in found.values())
-        noise = max(_NEGLIGIBLE, 1e-6 * largest)
-        return {kind: np.where(np.abs(each) > noise, each, 0) for kind, each in found.items()}
+        # An interior-point method leaves no slack at exactly zero.
+        noise = max(_NEGLIGIBLE, largest * (1e-4 if features(self._source) & CONIC else 1e-6))
+        found = {kind: np.where(np.abs(each) > noise, each, 0) for kind, each in found.items()}
+        if cones := self._source.cones:
+            found["cones"] = _as_written(cones, found["cones"], x[: len(self._source.lower)])
+        return found
 
     def _gives(self, kind: str) -> Mask:
         gives = np.ones(count_of(self._source, kind), bool)
