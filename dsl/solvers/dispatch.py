@@ -6,10 +6,11 @@ import numpy as np
 
 from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
-from gridlang.solvers import capabilities, merging, structure, trivial, whole
-from gridlang.solvers.batching import LP_SIZE
+from gridlang.solvers import capabilities, trivial, whole
+from gridlang.solvers.decomposition import merging, structure
+from gridlang.solvers.decomposition.batching import LP_SIZE
+from gridlang.solvers.decomposition.pieces import Chain, is_plain_lp
 from gridlang.solvers.lazy import ActiveRows
-from gridlang.solvers.pieces import Chain, is_plain_lp
 from gridlang.study.timing import timed
 
 _SMALL_SEARCH = 12

@@ -79,7 +79,7 @@ def _stages(problem: Problem, reached: list[Floats]) -> Iterator[Problem]:
     for slip in (
         _CONIC_SLIPS if features(problem) & CONIC or (curved and not convex) else _LINEAR_SLIPS
     ):
-        stage = replace(problem, objectives=(last,))
+        stage = replace(problem, objectives=(last,), start=reached[-1])
         for goal, x in zip(earlier, reached, strict=True):
             stage = _held(stage, goal, x, slip, convex)
         yield stage

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -165,6 +167,27 @@ def with_integers_fixed(problem: Problem, x: Floats) -> Problem:
     )
 
 
+def _spans(runs: list[Positions]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(map(len, runs), initial=0))]
+
+
+def _block(joint: Problem, columns: slice, rows: slice) -> Problem:
+    """One block of a linear problem whose blocks lie along the diagonal."""
+    matrix, lower = joint.matrix, joint.lower[columns]
+    pointers = matrix.indptr[rows.start : rows.stop + 1]
+    at = slice(pointers[0], pointers[-1])
+    entries = (matrix.data[at], matrix.indices[at] - columns.start, pointers - pointers[0])
+    return Problem(
+        lower,
+        joint.upper[columns],
+        joint.integer[columns],
+        csr_array(entries, (len(pointers) - 1, len(lower))),
+        joint.row_lower[rows],
+        joint.row_upper[rows],
+        tuple(replace(goal, linear=goal.linear[columns]) for goal in joint.objectives),
+    )
+
+
 class Slicer:
     """Cuts parts out of one problem, each in time proportional to its own size."""
 
@@ -194,6 +217,16 @@ class Slicer:
         )
         self._place[columns] = -1
         return piece
+
+    def cut_each(self, parts: Sequence[Part], x: Floats) -> list[Problem]:
+        """Parts that share no free column. Linear ones are cut as one, which is much quicker."""
+        whole = self.problem
+        curved = any(goal.quadratic is not None for goal in whole.objectives)
+        if curved or whole.cones or whole.semidefinite or whole.nonconvex or len(parts) == 1:
+            return [self.cut(part, x) for part in parts]
+        columns, rows = [part.columns for part in parts], [part.rows for part in parts]
+        joint = self.cut(Part(np.concatenate(columns), np.concatenate(rows)), x)
+        return [_block(joint, *own) for own in zip(_spans(columns), _spans(rows), strict=True)]
 
     def narrow(self, matrix: csr_array, columns: Positions, x: Floats) -> tuple[csr_array, Floats]:
         """A matrix in `columns` alone, and what the other columns add to each of its rows."""

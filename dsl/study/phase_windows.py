@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,11 +11,13 @@ from scipy.sparse import csc_array, csr_array
 
 from gridlang.compiler.arrays import Mask, Positions, show_label
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
+from gridlang.solvers.decomposition.pieces import Chain
 from gridlang.solvers.dispatch import solve_exactly
 from gridlang.solvers.lazy_slice import LazySlice
 from gridlang.solvers.outcomes import Deadline
-from gridlang.solvers.pieces import Chain
 from gridlang.solvers.slicing import Part, Slicer, couplings, extent, patterns, ranges
+
+Run = tuple[int, int]
 
 
 class _ByTime:
@@ -25,8 +28,11 @@ class _ByTime:
         self._sorted = times[self._order]
 
     def between(self, start: int, stop: int) -> Positions:
-        first, last = np.searchsorted(self._sorted, [start, stop])
-        return np.sort(self._order[first:last])
+        return self.within([(start, stop)])
+
+    def within(self, runs: Sequence[Run]) -> Positions:
+        ends = np.searchsorted(self._sorted, runs).tolist()
+        return np.sort(np.concatenate([self._order[first:last] for first, last in ends]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +84,9 @@ class Timeline:
         *kinds, lazy = (at[least[at] >= start] for at, (least, _) in zip(found, ends, strict=True))
         return Window(Part(self.columns(start, stop), *kinds), lazy)
 
-    def touching(self, start: int, stop: int) -> Window:
+    def touching(self, runs: Sequence[Run]) -> Window:
         """The members' columns, every constraint on them, and the helpers that those need."""
-        columns = fresh = self.columns(start, stop)
+        columns = fresh = self._columns.within(runs)
         kinds = [np.arange(0) for _ in self._uses]
         while len(fresh):
             reached = []
@@ -91,7 +97,7 @@ class Timeline:
                 reached.append(met)
             fresh = np.setdiff1d(np.concatenate(reached), columns)
             columns = np.sort(np.concatenate([columns, fresh]))
-        return Window(Part(columns, *kinds[:4]), self._lazy_touching(columns, start, stop))
+        return Window(Part(columns, *kinds[:4]), self._lazy_touching(columns, runs))
 
     def solve(self, window: Window, aimless: bool = False) -> Answer:
         piece = self._slicer.cut(window.part, self.x)
@@ -143,9 +149,9 @@ class Timeline:
     def _lazy_reach(self) -> int:
         return int((self.lazy_ends[1] - self.lazy_ends[0]).max(initial=0))
 
-    def _lazy_touching(self, columns: Positions, start: int, stop: int) -> Positions:
+    def _lazy_touching(self, columns: Positions, runs: Sequence[Run]) -> Positions:
         if self.problem.lazy is None or not self._lazy_reach:
-            return self._by_end[-1].between(start, stop)
+            return self._by_end[-1].within(runs)
         tags = np.full(len(self.times), -1)
         tags[columns] = 0
         return np.flatnonzero(self.problem.lazy.extent(tags)[1] == 0)

@@ -9,11 +9,13 @@ import numpy as np
 from gridlang.compiler.arrays import Mask, show_labels
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
 from gridlang.grammar.diagnostics import Diagnostic, error, warning
+from gridlang.solvers.decomposition.pieces import is_plain_lp
 from gridlang.study.phase_checks import column_times
-from gridlang.study.phase_windows import Timeline
+from gridlang.study.phase_windows import Run, Timeline
 from gridlang.study.progress import progress
 
-Run = tuple[int, int]
+# Setting a small LP up costs more than solving it, so runs go together, and apart only on failure.
+_RUNS_AT_ONCE = 32
 
 
 def solve_in_phases(problem: Problem, settings: Settings, phase: Phase) -> Answer:
@@ -28,7 +30,10 @@ def solve_in_phases(problem: Problem, settings: Settings, phase: Phase) -> Answe
     line = Timeline(problem, settings, phase, column_times(problem, phase, stretch))
     if stopped := _solve_timeless(line):
         return stopped
-    return _roll(line, phase) if phase.chosen is None else _Chosen(line, phase, opened).solve()
+    if phase.chosen is None:
+        return _roll(line, phase)
+    at_once = _RUNS_AT_ONCE if is_plain_lp(problem, settings) else 1
+    return _Chosen(line, phase, opened, at_once).solve()
 
 
 def _solve_timeless(line: Timeline) -> Answer | None:
@@ -95,8 +100,9 @@ def _runs(opened: Mask, offset: int = 0) -> list[Run]:
 
 
 class _Chosen:
-    def __init__(self, line: Timeline, phase: Phase, opened: Mask) -> None:
+    def __init__(self, line: Timeline, phase: Phase, opened: Mask, at_once: int) -> None:
         self._line, self._phase, self._opened = line, phase, opened
+        self._at_once = at_once
         self._solved = np.zeros(len(opened), bool)
         self._hopeless = np.zeros(len(opened), bool)
         self._stopped: Answer | None = None
@@ -105,10 +111,11 @@ class _Chosen:
         runs = _runs(self._opened)
         with progress("windows", len(runs)) as advance:
             failed = []
-            for run in runs:
-                if not self._attempt(*run):
-                    failed.append(run)
-                advance(1)
+            for first in range(0, len(runs), self._at_once):
+                some = runs[first : first + self._at_once]
+                if len(some) == 1 or not self._attempt(*some):
+                    failed += [run for run in some if not self._attempt(run)]
+                advance(len(some))
         # Widening comes last, so that it knows the other runs' results and hopeless members.
         rest = [part for run in failed for part in self._without_hopeless(*run)]
         for run in rest:
@@ -116,13 +123,14 @@ class _Chosen:
                 self._widen(*run)
         return self._answer()
 
-    def _attempt(self, start: int, stop: int) -> bool:
-        window = self._line.touching(start, stop)
+    def _attempt(self, *runs: Run) -> bool:
+        window = self._line.touching(runs)
         answer = self._line.solve(window)
         if answer.x is not None:
             self._line.keep(window, answer)
-            self._solved[start:stop] = True
-        elif answer.status != "infeasible":
+            for run in runs:
+                self._solved[slice(*run)] = True
+        elif answer.status != "infeasible" and len(runs) == 1:
             self._stopped = answer
         return answer.x is not None
 
@@ -132,7 +140,7 @@ class _Chosen:
         self._hopeless[start:stop] = alone
         if not any(alone):
             return [(start, stop)]
-        return [run for run in _runs(~np.array(alone), start) if not self._attempt(*run)]
+        return [run for run in _runs(~np.array(alone), start) if not self._attempt(run)]
 
     def _widen(self, start: int, stop: int) -> None:
         barred = np.flatnonzero(self._hopeless)
@@ -141,7 +149,7 @@ class _Chosen:
         step = 1
         while (start > first or stop < last) and not _is_hopeless(self._line, start, stop):
             start, stop, step = max(start - step, first), min(stop + step, last), 2 * step
-            if self._stopped or self._attempt(start, stop):
+            if self._stopped or self._attempt((start, stop)):
                 return
 
     def _answer(self) -> Answer:

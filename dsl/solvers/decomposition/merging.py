@@ -9,21 +9,25 @@ from __future__ import annotations
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
-from gridlang.solvers import pilot, trivial, whole
-from gridlang.solvers.batching import Batches, OnDemand
+from gridlang.solvers import trivial, whole
+from gridlang.solvers.decomposition import pilot
+from gridlang.solvers.decomposition.batching import Batches, OnDemand
+from gridlang.solvers.decomposition.links import Links
+from gridlang.solvers.decomposition.pieces import Chain, Piece, Solved, is_plain_lp, solve_pieces
 from gridlang.solvers.highs import AT_LOWER, BASIC, Basis
 from gridlang.solvers.lazy import ActiveRows
-from gridlang.solvers.links import Links
 from gridlang.solvers.outcomes import Deadline, relative_gap
-from gridlang.solvers.pieces import Chain, Piece, Solved, is_plain_lp, solve_pieces
 from gridlang.solvers.slicing import Part, Slicer, extent, members, patterns
 from gridlang.study.workers import finishing
+
+# Matrix entries: enough to spread the cost of a cut, and few enough to stay in the cache.
+_CUT_AT_ONCE = 100_000
 
 
 def solve(
@@ -86,12 +90,18 @@ class _Merging:
         if self._duals is not None:
             self._duals = np.append(self._duals, np.zeros(fresh))
         parts, units = self._parts(batch), members(batch, int(batch.max()) + 1)
-        slicer = Slicer(current)
+        slicer, final = Slicer(current), self._active.complete and not len(self._links.rows)
+        at_once = max(_CUT_AT_ONCE * len(parts) // max(current.matrix.nnz, 1), 1)
+
+        @lru_cache(maxsize=1)
+        def problems(first: int) -> list[Problem]:
+            return slicer.cut_each(parts[first : first + at_once], self._x)
 
         def piece(number: int) -> Piece:
             part, known = parts[number], self._has_basis[units[number]].all()
             start = Basis(self._columns[part.columns], self._rows[part.rows]) if known else None
-            return Piece(slicer.cut(part, self._x), start, len(parts) - number)
+            place = number % at_once
+            return Piece(problems(number - place)[place], start, len(parts) - number, final)
 
         unbounded = False
         with closing(self._solved(OnDemand(piece, range(len(parts))), parts)) as outcomes:

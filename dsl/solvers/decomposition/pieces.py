@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gridlang.compiler.problem import Answer, Problem, Settings
 from gridlang.solvers import whole
@@ -18,11 +19,15 @@ _SHARES = 3
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """`start` is a basis to begin from. `left` counts this piece and all that come after it."""
+    """`start` is a basis to begin from. `left` counts this piece and all that come after it.
+
+    A `final` piece will not be solved again, so its basis is not wanted.
+    """
 
     problem: Problem
     start: Basis | None
     left: int
+    final: bool
 
 
 Solved = tuple[Answer, Basis | None]
@@ -37,9 +42,10 @@ class Chain:
 
     def __init__(self) -> None:
         self._solver: Highs | None = None
-        self._bases: dict[tuple[int, ...], Basis] = {}
+        self._bases: dict[tuple[int, ...], Any] = {}
 
-    def solve(self, problem: Problem, start: Basis | None, settings: Settings) -> Solved:
+    def solve(self, piece: Piece, settings: Settings) -> Solved:
+        problem, start = piece.problem, piece.start
         kept = self._solver is not None and self._solver.load(problem)
         solver = self._solver = self._solver or Highs(problem, settings)
         shape = problem.matrix.shape
@@ -49,12 +55,11 @@ class Chain:
         answer = solver.solve(settings.time_limit)
         if answer.x is None:
             return answer, None
-        basis = solver.basis(answer.x, problem.matrix @ answer.x)
-        if basis is not None and start is None:
+        if start is None and answer.status == "optimal":
             if len(self._bases) >= _SHAPES_KEPT:
                 self._bases.clear()
-            self._bases[shape] = basis
-        return answer, basis
+            self._bases[shape] = solver.own_basis()
+        return answer, None if piece.final else solver.basis(answer.x, problem.matrix @ answer.x)
 
 
 def solve_pieces(
@@ -67,7 +72,7 @@ def solve_pieces(
         if not deadline.left:
             solved.append((out_of_time(settings.solver or ""), None))
         elif is_plain_lp(problem, settings) and len(problem.objectives) <= 1:
-            solved.append(chain.solve(problem, piece.start, deadline.limit(settings)))
+            solved.append(chain.solve(piece, deadline.limit(settings)))
         else:
             solved.append((_solve_in_share(piece, settings, deadline), None))
         if solved[-1][0].status in ("infeasible", "error"):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,18 +15,13 @@ from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
 from gridlang.grammar.diagnostics import error
 from gridlang.solvers.capabilities import INTEGER_GAP, has_integers
+from gridlang.solvers.highs.runner import Runner, Status
 from gridlang.solvers.outcomes import Deadline, failed, out_of_time, relative_gap
 
 NAME = "highs"
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
-_Status = core.HighsModelStatus
 _BASIS_STATUS = np.array([core.HighsBasisStatus(code) for code in range(3)], object)
-_INTERRUPTS = [
-    kind for name, kind in core.cb.HighsCallbackType.__members__.items() if "Interrupt" in name
-]
-# Below this many entries an LP is over before anyone reaches for Ctrl-C.
-_BRIEF = 50_000
 _DEVEX = 1
 
 
@@ -52,26 +45,18 @@ class Highs:
     """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._solver: Any = core._Highs()
+        self._runner = Runner(settings.options)
+        self._solver, self.prefer = self._runner.core, self._runner.prefer
         self._settings = settings
         self._matrix: csr_array | None = None
-        self._solver.setOptionValue("output_flag", False)
         self.prefer(
             mip_rel_gap=INTEGER_GAP if settings.gap is None else settings.gap,
             mip_abs_gap=1e-9,
             small_matrix_value=1e-12,
         )
-        for name, value in settings.options.items():
-            self._set_option(name, value)
         self._warm = False
         self.bound = math.nan
         self.load(problem)
-
-    def prefer(self, **options: object) -> None:
-        """Set those options that the user has not set."""
-        for name, value in options.items():
-            if name not in self._settings.options:
-                self._solver.setOptionValue(name, value)
 
     def load(self, problem: Problem) -> bool:
         """Replace the problem. True if the basis and its factors stay, as for the same matrix."""
@@ -90,6 +75,8 @@ class Highs:
         self._pass(problem, cost, offset)
         self._matrix = problem.matrix if self._linear else None
         self._warm = False
+        if len(self._integer) and problem.start is not None and len(problem.start) == len(cost):
+            self.suggest(problem.start)
         if curve is not None:
             # The upper triangle by rows is the lower one by columns, which HiGHS asks for.
             half = csr_array(triu(curve * (2 * self._sign)))
@@ -113,18 +100,17 @@ class Highs:
 
     def suggest(self, x: Floats) -> None:
         """Offer a known solution to the next integer solve."""
-        self._solver.setSolution(len(x), np.arange(len(x)), x)
+        self._runner.suggest(x)
 
-    def start_from(self, basis: Basis) -> None:
-        """A basis need not fit exactly: HiGHS mends one with the wrong count of basic members."""
-        start = core.HighsBasis()
-        start.col_status = _BASIS_STATUS[basis.columns].tolist()
-        start.row_status = _BASIS_STATUS[basis.rows].tolist()
-        basic = np.count_nonzero(basis.columns == BASIC) + np.count_nonzero(basis.rows == BASIC)
-        start.alien = bool(basic != len(basis.rows))
+    def start_from(self, basis: Basis | core.HighsBasis) -> None:
         # Exact steepest-edge weights for a given basis cost more than the few pivots they save.
         self.prefer(simplex_dual_edge_weight_strategy=_DEVEX)
+        start = _for_highs(basis) if isinstance(basis, Basis) else basis
         self._warm = self._solver.setBasis(start) != core.HighsStatus.kError
+
+    def own_basis(self) -> core.HighsBasis:
+        """The last basis in HiGHS's form: quick to hand back, but it cannot be cut or joined."""
+        return self._solver.getBasis()
 
     def basis(self, x: Floats, activity: Floats) -> Basis | None:
         """The basis of the LP just solved, given its solution and the values of its rows."""
@@ -141,71 +127,39 @@ class Highs:
 
     def solve(self, seconds: float | None = None) -> Answer:
         deadline = Deadline.of(Settings(time_limit=seconds))
-        status = self._run_warm(deadline) if self._warm else None
-        if status is None:
-            status = self._run(deadline.left)
-        if status == _Status.kUnboundedOrInfeasible or self._in_trouble(status):
-            status = self._run_without_presolve(deadline)
-        self._warm = self._linear and status == _Status.kOptimal
-        if status == _Status.kUnboundedOrInfeasible:
+        if self._linear:
+            status = self._runner.linear(deadline, self._warm)
+        elif len(self._integer):
+            status = self._runner.search(deadline, len(self._integer))
+        else:
+            status = self._runner.run(deadline.left)
+        self._warm = self._linear and status == Status.kOptimal
+        if status == Status.kUnboundedOrInfeasible:
             return self._tell_apart(deadline)
         return self._answer(status)
 
-    def _run_warm(self, deadline: Deadline) -> Any:
-        """Simplex from a basis skips presolve and can stall; then start afresh and give None."""
-        rows, entries = len(self._row_lower), self._solver.getNumNz()
-        self.prefer(simplex_iteration_limit=1000 + 3 * rows + len(self._lower))
-        status = self._run(min(deadline.left, 10 + 1e-7 * rows * entries))
-        self.prefer(simplex_iteration_limit=core.kHighsIInf)
-        if status == _Status.kOptimal:
-            return status
-        self._solver.clearSolver()
-        return None
-
-    def _in_trouble(self, status: Any) -> bool:
-        troubles = (_Status.kUnknown, _Status.kSolveError, _Status.kNotset, _Status.kPostsolveError)
-        return self._linear and status in troubles
-
-    def _run_without_presolve(self, deadline: Deadline) -> Any:
-        self._solver.clearSolver()
-        self.prefer(presolve="off")
-        status = self._run(deadline.left)
-        self.prefer(presolve="choose")
-        return status
-
     def _tell_apart(self, deadline: Deadline) -> Answer:
         """With no objective, a problem that was infeasible or unbounded is plainly one of them."""
-        model = self._solver.getLp()
+        model, aimless = self._solver.getLp(), Runner({})
         model.col_cost_ = np.zeros(len(self._lower))
-        loaded, self._solver = self._solver, core._Highs()
-        self._solver.setOptionValue("output_flag", False)
-        self._solver.passModel(model)
-        answer = self._answer(self._run(deadline.left))
-        self._solver = loaded
-        return answer if answer.x is None else Answer("unbounded", solver=NAME)
+        aimless.core.passModel(model)
+        status = aimless.run(deadline.left, searching=bool(len(self._integer)))
+        return Answer("unbounded", solver=NAME) if aimless.has_solution else self._unsolved(status)
 
-    def _run(self, seconds: float) -> Any:
-        solver = self._solver
-        # An LP's clock runs on from one solve to the next; a MILP's starts again.
-        spent = 0.0 if len(self._integer) else solver.getRunTime()
-        self.prefer(time_limit=spent + seconds)
-        if len(self._integer) or self._settings.options or solver.getNumNz() > _BRIEF:
-            _run_interruptibly(solver)
-        else:
-            solver.run()
-        return solver.getModelStatus()
+    def _unsolved(self, status: Any) -> Answer:
+        if status == Status.kInfeasible:
+            return Answer("infeasible", solver=NAME)
+        if status == Status.kUnbounded:
+            return Answer("unbounded", solver=NAME)
+        if status == Status.kTimeLimit:
+            return out_of_time(NAME)
+        return failed(NAME, self._solver.modelStatusToString(status).lower())
 
     def _answer(self, status: Any) -> Answer:
-        if status in (_Status.kInfeasible, _Status.kUnbounded):
-            return Answer(
-                "infeasible" if status == _Status.kInfeasible else "unbounded", solver=NAME
-            )
+        optimal, hopeless = status == Status.kOptimal, (Status.kInfeasible, Status.kUnbounded)
+        if not optimal and (status in hopeless or not self._runner.has_solution):
+            return self._unsolved(status)
         info = self._solver.getInfo()
-        optimal = status == _Status.kOptimal
-        if not optimal and info.primal_solution_status != core.kSolutionStatusFeasible:
-            if status == _Status.kTimeLimit:
-                return out_of_time(NAME)
-            return failed(NAME, self._solver.modelStatusToString(status).lower())
         solution, value = self._solver.getSolution(), info.objective_function_value
         x = np.array(solution.col_value, float)
         answer = Answer("optimal" if optimal else "feasible", x, solver=NAME)
@@ -259,52 +213,16 @@ class Highs:
                 hint="Use inf for no limit, and keep other numbers near their natural size.",
             )
 
-    def _set_option(self, name: str, value: object) -> None:
-        status, kind = self._solver.getOptionType(name)
-        if status != core.HighsStatus.kOk:
-            known = [option for option in dir(core.HighsOptions) if not option.startswith("_")]
-            close = difflib.get_close_matches(name, known, 1)
-            hint = f"Did you mean {close[0]}?" if close else "See the HiGHS list of options."
-            raise error("solver-option", f"HiGHS has no option {name!r}", hint=hint)
-        if self._solver.setOptionValue(name, _option_text(value, kind)) != core.HighsStatus.kOk:
-            raise error(
-                "solver-option",
-                f"HiGHS does not accept {value!r} for its option {name}",
-                hint=f"Its default is {self._solver.getOptionValue(name)[1]!r}.",
-            )
 
-
-def _option_text(value: object, kind: Any) -> str:
-    # YAML reads `presolve: off` as a truth, and a model's numbers are all floats.
-    if isinstance(value, bool) and kind == core.HighsOptionType.kString:
-        return "on" if value else "off"
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+def _for_highs(basis: Basis) -> core.HighsBasis:
+    """A basis need not fit exactly: HiGHS mends one with the wrong count of basic members."""
+    start = core.HighsBasis()
+    start.col_status = _BASIS_STATUS[basis.columns].tolist()
+    start.row_status = _BASIS_STATUS[basis.rows].tolist()
+    basic = np.count_nonzero(basis.columns == BASIC) + np.count_nonzero(basis.rows == BASIC)
+    start.alien = bool(basic != len(basis.rows))
+    return start
 
 
 def _nearer_bound(values: Floats, lower: Floats, upper: Floats) -> NDArray[np.int8]:
     return (upper - values < values - lower).astype(np.int8) * np.int8(AT_UPPER)
-
-
-def _run_interruptibly(solver: Any) -> None:
-    """Run in a thread, because Python sees Ctrl-C only between its own instructions."""
-    finished = threading.Event()
-
-    def run() -> None:
-        try:
-            solver.run()
-        finally:
-            finished.set()
-
-    def stop(_kind: int, _message: str, _output: Any, request: Any, _data: object) -> None:
-        request.user_interrupt = True
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        while not finished.wait(0.1):
-            continue
-    except BaseException:
-        solver.setCallback(stop, None)
-        for kind in _INTERRUPTS:
-            solver.startCallback(kind)
-        finished.wait(2)
-        raise

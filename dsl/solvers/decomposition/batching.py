@@ -17,7 +17,9 @@ Item = TypeVar("Item")
 
 # Sizes count columns and rows. Below these, calling a solver costs more than solving.
 LP_SIZE = 1500
-_INTERIOR_POINT_SIZE = 600
+_INTERIOR_POINT_SIZE = 2000
+# Well within the size-limited licence, so that it can solve a long horizon piece by piece.
+_GUROBI_SIZE = 600
 _DAY = 24
 _MARGIN = 2
 _MOST_SHARES = 32
@@ -35,7 +37,9 @@ class Batches:
         sizes = np.bincount(units[units >= 0], minlength=count)
         sizes += np.bincount(row_homes[row_homes >= 0], minlength=count)
         usual = float(np.median(sizes))
-        wanted = _INTERIOR_POINT_SIZE if found or settings.solver == "gurobi" else LP_SIZE
+        wanted = _INTERIOR_POINT_SIZE if found else LP_SIZE
+        if settings.solver == "gurobi":
+            wanted = _GUROBI_SIZE
         self._together = max(int(wanted / usual), 1)
         if self._together > _DAY:
             # Whole days look alike, so that one batch's basis suits the next.
