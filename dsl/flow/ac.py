@@ -29,13 +29,16 @@ def ac(arguments: Mapping[str, Any]) -> AcResponse:
     base: Flow = arguments["base"]
     around = Around.flow(base, arguments.get("share"), INPUTS, OUTPUTS)
     shares = balancing.shares(around.grid, around.batch, arguments.get("share"))
-    return AcResponse(around, base.equations.regulating, shares)
+    running = base.running
+    if running.shape[1] > 1:
+        running = running[:, around.batch.points_in(base.batch.sets)]
+    return AcResponse(around, base.equations.regulating, running, shares)
 
 
 class AcResponse(NetworkResponse):
-    def __init__(self, around: Around, regulating: Mask, shares: Floats) -> None:
+    def __init__(self, around: Around, regulating: Mask, running: Mask, shares: Floats) -> None:
         super().__init__(around)
-        self.regulating, self.shares = regulating, shares
+        self.regulating, self.running, self.shares = regulating, running, shares
 
     def linearise(self, driven: Driven) -> Linear:
         """Once `q` is driven, only the slacks and the units named in `voltage` hold a voltage."""
@@ -51,7 +54,10 @@ class AcResponse(NetworkResponse):
                     hint="drive each generator by one of them: give the two over separate sets",
                 )
         regulating = steering | (slack if "q" in driven else self.regulating)
-        return _Jacobians(self.around, driven, Equations(grid, regulating), steering, self.shares)
+        # With `q` driven, a slack that is off must still give its island a voltage to start from.
+        holding = regulating[:, None] & (self.running | (slack & ("q" in driven))[:, None])
+        equations = Equations(grid, regulating)
+        return _Jacobians(self.around, driven, equations, steering, holding, self.shares)
 
 
 def _named(grid: Grid, driven: Driven, name: str) -> Mask:
@@ -65,7 +71,13 @@ class _Jacobians(Linear):
     """Inputs move the equations' right-hand side, and outputs read a few unknowns each."""
 
     def __init__(
-        self, around: Around, driven: Driven, equations: Equations, steering: Mask, shares: Floats
+        self,
+        around: Around,
+        driven: Driven,
+        equations: Equations,
+        steering: Mask,
+        holding: Mask,
+        shares: Floats,
     ) -> None:
         super().__init__(around, driven)
         self.equations = equations
@@ -73,7 +85,9 @@ class _Jacobians(Linear):
         self.magnitude, self.angle = (
             around.batch.stretch(around.outputs[name]) for name in ("voltage", "angle")
         )
-        self.part = balancing.reactive_split(self.grid, equations.regulating)[1]
+        self.part = around.batch.stretch(balancing.reactive_split(self.grid, holding)[1])
+        released = ~(balancing.held_buses(self.grid, holding) | equations.dead[:, None])
+        self.released = around.batch.stretch(released[equations.held])
         self.sources = {name: self._source(name, steering) for name in driven}
         self.direct = {"p": np.ones(len(steering)), "q": 1.0 * ~equations.regulating}
         self._kept: OrderedDict[int, SuperLU] = OrderedDict()
@@ -103,6 +117,7 @@ class _Jacobians(Linear):
         moves = np.zeros((self.equations.size, len(points)))
         for name, change in changes.items():
             moves += self.sources[name] @ change.T
+        moves[self.equations.supplies][self.released[:, points]] = 0
         moving = np.flatnonzero(moves.any(axis=0))
         steps = self._solve(moves[:, moving], points[moving], "N")
         results = {}
@@ -121,6 +136,7 @@ class _Jacobians(Linear):
         for unknowns, slopes in self._terms(output, elements, points):
             readings[unknowns, rows] += slopes
         weights = self._solve(readings, points, "T")
+        weights[self.equations.supplies][self.released[:, points]] = 0
         results = {name: (source.T @ weights).T for name, source in self.sources.items()}
         if output in self.direct and output in results:
             results[output][rows, elements] += self.direct[output][elements]
@@ -135,7 +151,8 @@ class _Jacobians(Linear):
             imbalance = equations.imbalance_of[grid.gens.bus[elements]]
             yield imbalance, self.shares[elements, points] * grid.base_mva
         elif output == "q":
-            yield equations.supply_of[grid.gens.bus[elements]], self.part[elements] * grid.base_mva
+            supply = equations.supply_of[grid.gens.bus[elements]]
+            yield supply, self.part[elements, points] * grid.base_mva
         else:
             for to_end in (False, True) if output == "loss" else (False,):
                 for unknowns, slopes in self._power_terms(elements, points, to_end):
@@ -175,7 +192,7 @@ class _Jacobians(Linear):
         share = equations.dead.astype(float)
         np.add.at(share, self.grid.gens.bus, self.shares[:, point])
         state = self.magnitude[:, point], self.angle[:, point]
-        factors = factorise(equations.jacobian(*state, share))
+        factors = factorise(equations.jacobian(*state, share, self.released[:, point]))
         if factors is None:
             message = f"the Jacobian{self.around.batch.suffix(point)} is singular"
             hint = "the flow is at the point of voltage collapse: start from a lighter load"

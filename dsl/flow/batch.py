@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridlang import limits
 from gridlang.compiler.arrays import Array, Domain, Floats, Positions, Set, show_label, show_labels
@@ -86,7 +87,7 @@ class Batch:
         points = self.points_in(further)
         return block if np.array_equal(points, np.arange(block.shape[1])) else block[:, points]
 
-    def stretch(self, table: Floats) -> Floats:
+    def stretch(self, table: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(table, (len(table), len(self)))
 
 

@@ -60,7 +60,8 @@ class Equations:
     The unknowns are the angles, the magnitudes, each island's imbalance and each held bus's
     reactive supply. The equations, in the same places, are the active and reactive balances,
     each island's reference angle and each held voltage. A bus that no generator can reach is an
-    island of its own, held at 0 pu.
+    island of its own, held at 0 pu. Any other bus with a target of 0 pu is released: its
+    generators are off at that point, and its equation says that they supply nothing.
     """
 
     def __init__(self, grid: Grid, regulating: Mask) -> None:
@@ -111,16 +112,23 @@ class Equations:
             (count + self.held, supplies),
             (self.imbalance_of[self.references], self.references),
             (supplies, count + self.held),
+            (supplies, supplies),
         )
         rows, columns = (
             np.concatenate(part).astype(np.int32) for part in zip(*blocks, strict=True)
         )
         return csc_array((np.arange(len(rows)), (rows, columns)), shape=(self.size, self.size))
 
+    def released(self, targets: Targets) -> Mask:
+        """By held bus and point."""
+        return (targets.voltage[self.held] == 0) & ~self.dead[self.held, None]
+
     def pin(self, state: Floats, targets: Targets) -> Floats:
         """Meet the reference angles and held voltages exactly, in place."""
         state[self.references] = self.grid.buses.angle[self.references, None]
-        state[self.buses + self.held] = targets.voltage[self.held]
+        released, magnitudes = self.released(targets), self.buses + self.held
+        state[magnitudes] = np.where(released, state[magnitudes], targets.voltage[self.held])
+        state[self.supplies][released] = 0
         return state
 
     def mismatch(self, state: Floats, targets: Targets) -> Floats:
@@ -135,8 +143,10 @@ class Equations:
         errors[self.buses + self.held] -= state[self.supplies]
         return errors
 
-    def jacobian(self, magnitude: Floats, angle: Floats, share: Floats) -> csc_array:
-        """At one point, whose values are by bus."""
+    def jacobian(
+        self, magnitude: Floats, angle: Floats, share: Floats, released: Mask
+    ) -> csc_array:
+        """At one point, whose values are by bus; `released` is by held bus."""
         column, pattern = self.admittance.indices, self._pattern
         direction = np.exp(1j * angle)
         voltage = magnitude * direction
@@ -153,7 +163,9 @@ class Equations:
                 by_magnitude.imag,
                 -share[self.sharing],
                 -np.ones(len(self.held)),
-                np.ones(len(self.references) + len(self.held)),
+                np.ones(len(self.references)),
+                ~released,
+                released,
             ]
         )
         return csc_array((values[pattern.data], pattern.indices, pattern.indptr), pattern.shape)

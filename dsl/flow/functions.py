@@ -26,7 +26,7 @@ def _grid(call: Invocation) -> Grid:
 def _require_flow(call: Invocation) -> None:
     if "base" in call.arguments and not isinstance(call.arguments["base"], Flow):
         hint = "write `let base = powerflow()`, and pass that"
-        raise error("bad-argument", "`base` is not a power flow", call.span, hint)
+        raise error("bad-arguments", "`base` is not a power flow", call.span, hint)
 
 
 def warn_of_failures(call: Invocation, failures: Failures) -> None:
@@ -40,7 +40,6 @@ def warn_of_failures(call: Invocation, failures: Failures) -> None:
 
 
 def _powerflow(call: Invocation) -> Flow:
-
     flow = powerflow(_grid(call), call.arguments)
     warn_of_failures(call, flow.failures)
     return flow

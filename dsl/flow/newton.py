@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import SuperLU
+from threadpoolctl import threadpool_limits
 
-from gridlang.compiler.arrays import Floats, Mask
+from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.flow.angles import AngleModel
 from gridlang.flow.equations import Equations, Targets, factorise
 from gridlang.study.workers import spread
@@ -34,20 +35,38 @@ class Solved(NamedTuple):
 
 def solve(equations: Equations, targets: Targets) -> Solved:
     """Points are grouped by load, and the groups do not depend on the number of workers."""
-    order = np.argsort(np.minimum(targets.p, 0).sum(axis=0), kind="stable")
+    order = np.lexsort((np.minimum(targets.p, 0).sum(axis=0), _kinds(equations, targets)))
     groups = [order[start : start + _GROUP] for start in range(0, len(order), _GROUP)]
     work = partial(_solve_group, equations)
     parts = [targets[group] for group in groups]
-    outcomes = spread(work, parts, "power flows") if len(parts) > 1 else map(work, parts)
-    solved = Solved(np.empty((equations.size, len(order))), np.empty(len(order), bool))
+    if len(parts) < 2:
+        return _gathered(equations, groups, map(work, parts))
+    # Threads gain little on products this small, and spin for seconds on a busy machine.
+    with threadpool_limits(1, "blas"):
+        return _gathered(equations, groups, spread(work, parts, "power flows"))
+
+
+def _kinds(equations: Equations, targets: Targets) -> Positions:
+    """Points of one kind hold the same buses, and so can share a Jacobian."""
+    released = equations.released(targets)
+    if not released.any():
+        return np.zeros(len(targets), np.int64)
+    return np.unique(released, axis=1, return_inverse=True)[1].ravel()
+
+
+def _gathered(equations: Equations, groups: list[Positions], outcomes: Iterable[Solved]) -> Solved:
+    count = sum(map(len, groups))
+    solved = Solved(np.empty((equations.size, count)), np.empty(count, bool))
     for group, outcome in zip(groups, outcomes, strict=True):
         solved.state[:, group], solved.converged[group] = outcome
     return solved
 
 
 def _solve_group(equations: Equations, targets: Targets) -> Solved:
+    solver, kinds = _Solver(equations), _kinds(equations, targets)
+    alike = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
     with np.errstate(all="ignore"):
-        return _Solver(equations).many(targets)
+        return _gathered(equations, alike, (solver.many(targets[points]) for points in alike))
 
 
 class _Solver:
@@ -135,7 +154,8 @@ class _Solver:
     def _factorise(self, state: Floats, targets: Targets) -> SuperLU | None:
         equations = self.equations
         magnitude, angle = state[equations.magnitudes, 0], state[equations.angles, 0]
-        return factorise(equations.jacobian(magnitude, angle, targets.share[:, 0]))
+        released = equations.released(targets)[:, 0]
+        return factorise(equations.jacobian(magnitude, angle, targets.share[:, 0], released))
 
     def _stepper(self, factors: SuperLU, points: int) -> Callable[[Floats], Floats]:
         size, balances = self.equations.size, 2 * self.equations.buses
@@ -173,4 +193,4 @@ class _Solver:
         equations = self.equations
         mismatch = equations.mismatch(equations.pin(state, targets), targets)
         state[equations.supplies] = mismatch[equations.buses + equations.held]
-        return state
+        return equations.pin(state, targets)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridlang import limits
-from gridlang.compiler.arrays import Array, Domain, Floats, Mask, Set, show_label
+from gridlang.compiler.arrays import Array, Domain, Floats, Mask, Members, Set, show_label
 from gridlang.compiler.host import Record
 from gridlang.flow import balancing, newton
 from gridlang.flow.batch import Batch, filled, further_sets
@@ -50,6 +50,12 @@ class Failures:
             )
         )
 
+    def texts(self) -> Array:
+        """Each point's reason, and nothing for one that has a solution."""
+        texts = [self.reasons.get(point, "") for point in range(len(self.batch))]
+        labels = Set("label", dict.fromkeys(texts))
+        return Array(Domain(self.batch.sets), Members(labels, labels.find(texts)))
+
     def labelled(self, sets: tuple[Set, ...], values: Floats) -> Array:
         """`values` has an axis for each of `sets`, then one for the points."""
         domain = Domain(sets + self.batch.sets)
@@ -61,11 +67,12 @@ class Failures:
 
 @dataclass(frozen=True, eq=False)
 class Flow(Record):
-    """`given` and `shares` are (element, point), or have one column that stands for all points."""
+    """Tables are (element, point), or have one column that stands for all points."""
 
     equations: Equations
     given: Mapping[str, Floats]
     shares: Floats
+    running: Mask
     state: Floats
     failures: Failures
     _tables: dict[str, Floats] = field(default_factory=dict)
@@ -82,6 +89,8 @@ class Flow(Record):
         if name == "converged":
             converged = ~self.failures.failed
             return Array.dense(self.batch.sets, converged.reshape(Domain(self.batch.sets).shape))
+        if name == "why":
+            return self.failures.texts()
         return self.failures.labelled((output_set(self.grid, name),), self.output(name))
 
     def output(self, name: str) -> Floats:
@@ -106,10 +115,10 @@ class Flow(Record):
                 imbalance = state[equations.imbalance_of[grid.gens.bus]] * grid.base_mva
                 return self.given["p"] + self.shares * imbalance
             case "q":
-                offset, part = balancing.reactive_split(grid, equations.regulating)
+                regulating = equations.regulating[:, None]
+                offset, part = balancing.reactive_split(grid, regulating & self.running)
                 supply = state[equations.supply_of[grid.gens.bus]] * grid.base_mva
-                regulated = offset[:, None] + part[:, None] * supply
-                return np.where(equations.regulating[:, None], regulated, self.given["q"])
+                return np.where(regulating, offset + part * supply, self.given["q"])
             case _:
                 return self._branch_powers[name]
 
@@ -129,13 +138,16 @@ def powerflow(grid: Grid, arguments: Mapping[str, Any]) -> Flow:
         name: batch.table(name, arguments.get(name), input_set(grid, name)) for name in INPUTS
     }
     regulating = _regulating(grid, tables["q"], tables["voltage"])
-    held = balancing.set_points(grid, batch, regulating, tables.pop("voltage"))
+    running = _running(grid, batch, arguments.get("running"))
+    held = balancing.set_points(grid, batch, regulating[:, None] & running, tables.pop("voltage"))
     given = {
         name: filled(table, getattr(grid.elements(INPUTS[name].sets[0]), name))
         for name, table in tables.items()
     }
+    if not running.all():
+        given |= {name: given[name] * running for name in ("p", "q")}
     balancing.require_supply(grid, given["p_load"], given["q_load"])
-    shares = balancing.shares(grid, batch, arguments.get("share"))
+    shares = balancing.shares(grid, batch, arguments.get("share"), running)
 
     equations = Equations(grid, regulating)
     at_bus = balancing.summing(grid.gens.bus, len(grid.buses))
@@ -152,7 +164,12 @@ def powerflow(grid: Grid, arguments: Mapping[str, Any]) -> Flow:
         point: _worst_buses(equations, state[:, [point]], targets[[point]])
         for point in np.flatnonzero(~converged).tolist()
     }
-    return Flow(equations, given, shares, state, Failures(batch, ~converged, reasons))
+    return Flow(equations, given, shares, running, state, Failures(batch, ~converged, reasons))
+
+
+def _running(grid: Grid, batch: Batch, given: Any) -> Mask:
+    running = batch.table("running", given, grid.gens.set) != 0
+    return running[:, :1] if running.all() else running
 
 
 def _regulating(grid: Grid, q: Floats, voltage: Floats) -> Mask:

@@ -57,12 +57,14 @@ def _response(inputs: Iterable[str], outputs: Iterable[str]) -> RecordType:
 
 _SHARE = _quantity("Gen", "?", "Generators take up the imbalance in these proportions.")
 _BASE = Field("record", of="Flow", batched=True, doc="The power flow to start from.")
+_RUNNING = Field("truth", sets=("Gen",), batched=True, doc="False for a generator that is off.")
+_WHY = Field("text", batched=True, doc="Where a power flow with no solution fails.")
 _CONVERGED = Field("truth", batched=True, doc="Whether the power flow has a solution.")
 
 VOCABULARY = Vocabulary(
     functions={
         "powerflow": Signature(
-            {**INPUTS, "share": _SHARE},
+            {**INPUTS, "share": _SHARE, "running": _RUNNING},
             Field("record", of="Flow", batched=True),
             "An AC power flow; what is not given comes from the network.",
         ),
@@ -83,7 +85,7 @@ VOCABULARY = Vocabulary(
         ),
     },
     records={
-        "Flow": RecordType({**OUTPUTS, "converged": _CONVERGED}),
+        "Flow": RecordType({**OUTPUTS, "converged": _CONVERGED, "why": _WHY}),
         "DcResponse": _response(DC_INPUTS, DC_OUTPUTS),
         "AcResponse": _response(INPUTS, OUTPUTS),
     },

@@ -100,6 +100,32 @@ def test_a_unit_given_q_makes_it(grid_of):
     assert read(powerflow(grid, {"voltage": held}), "q")[at] == pytest.approx(3)
 
 
+def test_units_that_are_off_agree_with_pandapower(grid_of):
+    net, grid = cases.case30(), grid_of("case30")
+    running = np.ones((6, 12), bool)
+    running[3, ::2] = running[5, 7] = False
+    factors = np.linspace(0.8, 1, 12)
+    hourly = Array.dense([grid.gens.set, Set("Hour", range(12))], running)
+    flow = powerflow(grid, {**scaled_loads(grid, factors), "running": hourly})
+    assert not read(flow, "p")[~running].any()
+    assert not read(flow, "q")[~running].any()
+    for hour in (4, 5, 7):
+        net.load.scaling = factors[hour]
+        net.gen.in_service = net.gen.bus.isin(grid.gens.bus[running[:, hour]])
+        pp.runpp(net, numba=False)
+        assert read(flow, "voltage")[:, hour] == pytest.approx(net.res_bus.vm_pu.values, abs=1e-7)
+
+
+@pytest.mark.parametrize("unit", ["G1", "G2", "G7", "G21"])
+def test_a_unit_that_is_off_is_as_if_removed(awkward, unit):
+    without = awkward.edited("remove", "Gen", [unit], {})
+    off = powerflow(awkward, {"share": 1.0, "running": over([unit], 0)})
+    kept = awkward.gens.set.find(without.gens.set.labels)
+    removed = powerflow(without, {"share": 1.0})
+    assert read(off, "voltage") == pytest.approx(read(removed, "voltage"), abs=1e-8)
+    assert read(off, "q")[kept] == pytest.approx(read(removed, "q"), abs=1e-6)
+
+
 def test_further_sets_join_by_label_and_multiply(grid_of):
     grid = grid_of("case9")
     hours, reversed_hours = Set("Hour", [1, 2]), Set("Hour", [2, 1])
@@ -158,6 +184,7 @@ def over(labels, *values):
     [
         ({"share": over(["G1"], 1)}, "zero-share", "G20, G21 sum to zero.*bus 20, 21, 22"),
         ({"share": over(["G1", "G2", "G20"], 1, -1, 1)}, "zero-share", "G1, G2"),
+        ({"running": over(["G20"], 0)}, "zero-share", "G20, G21 sum to zero"),
         ({"p_load": over([30], 5)}, "no-supply", "bus 30"),
         ({"p": over(["G99"], 5)}, "unknown-label", "G99"),
         ({"p": over(["G2"], np.inf)}, "not-finite", r"p\[G2\]"),

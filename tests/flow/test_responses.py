@@ -71,6 +71,23 @@ def test_ac_matches_finite_differences(grid_of, awkward, case, control, shared_o
     assert_factors_match_apply(pickle.loads(pickle.dumps(linear)), changes, OUTPUTS)
 
 
+def test_ac_passes_over_units_that_are_off(awkward):
+    running = np.ones((len(awkward.gens), 3), bool)
+    running[awkward.gens.set.find(["G2", "G21"]), [0, 2]] = False
+    changes = random_changes(awkward, ["voltage"])
+
+    def moved(step):
+        voltage = hourly(awkward, 1.01 + step * changes["voltage"].T)
+        return powerflow(awkward, {"voltage": voltage, "running": hourly(awkward, running)})
+
+    linear = ac({"base": moved(0)}).linearise({"voltage": None})
+    up, down = moved(0.01), moved(-0.01)
+    for output, slope in linear.apply(changes, POINTS, OUTPUTS).items():
+        measured = (up.member(output).grid() - down.member(output).grid()) / 0.02
+        assert pytest.approx(measured, rel=1e-4, abs=2e-5) == slope.T, output
+    assert_factors_match_apply(linear, changes, OUTPUTS)
+
+
 def test_ac_factors_are_data_over_element_input_and_hour(grid_of):
     grid = grid_of("case30")
     response = ac({"base": hourly_base(grid)})
