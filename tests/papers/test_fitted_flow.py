@@ -44,7 +44,7 @@ def test_fit_errors(size):
 
 
 @pytest.mark.parametrize(
-    ("size", "public_file", "optimum"), [(13, None, 42.207), (13, 13, 42.207), (123, 123, 13.221)]
+    ("size", "public_file", "optimum"), [(13, None, 42.207), (123, 123, 13.221)]
 )
 def test_least_loss(size, public_file, optimum):
     found = run(f"fitted_flow_{size}", public_file)
@@ -109,7 +109,8 @@ def test_restoration(scale, weights, restored):
     assert found["replayed_exchange"]["MISDP"] < 1
 
 
-def test_restoration_on_the_public_ieee_13():
+def test_both_studies_on_the_public_ieee_13():
+    assert run("fitted_flow_13", 13, baselines=False)["true_loss"] == approx(42.207, rel=1e-4)
     assert run("load_restoration_13", 13, Baseline=["LPF"])["restored_weight"] == approx(23.1)
 
 
