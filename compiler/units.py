@@ -40,14 +40,20 @@ _POWER = {
 _TABLE = {
     **_POWER,
     **_scaled("h", ms=1 / 3.6e6, s=1 / 3600, min=1 / 60, h=1.0, d=24.0, yr=8760.0),
+    **_scaled("h", day=24.0, week=168.0, year=8760.0),
     **_scaled("kV", V=1e-3, kV=1.0, MV=1e3),
     **_scaled("kA", A=1e-3, kA=1.0),
     **_scaled("ohm", mohm=1e-3, ohm=1.0, Ω=1.0, kohm=1e3),
     **_scaled("S", uS=1e-6, mS=1e-3, S=1.0),
     **_scaled("Hz", mHz=3.6, Hz=3600.0),
-    **_scaled("MWh", MJ=1 / 3600, GJ=1 / 3.6, MMBtu=1055.05585262 / 3600),
-    **_scaled("t", g=1e-6, kg=1e-3, t=1.0, kt=1e3, Mt=1e6),
-    **_scaled("km", m=1e-3, km=1.0),
+    **_scaled("MWh", J=1 / 3.6e9, kJ=1 / 3.6e6, MJ=1 / 3600, GJ=1 / 3.6, TJ=1000 / 3.6),
+    **_scaled("MWh", Btu=1055.05585262 / 3.6e9, MMBtu=1055.05585262 / 3600),
+    **_scaled("t", g=1e-6, kg=1e-3, t=1.0, kt=1e3, Mt=1e6, Gt=1e9),
+    **_scaled("t", gCO2=1e-6, kgCO2=1e-3, tCO2=1.0),
+    **_scaled("km", m=1e-3, hm=0.1, km=1.0),
+    # A change of scale cannot lead from one of these to the other, so they do not convert.
+    **_scaled("K", K=1.0),
+    **_scaled("degC", degC=1.0, **{"°C": 1.0}),
     **_scaled("rad", rad=1.0, deg=math.pi / 180),
     **_scaled("pu", pu=1.0),
     "%": _Entry("%", 0.01),
@@ -140,7 +146,10 @@ def _product(factors: Powers) -> Unit:
     )
     powers = _with_ohms_law(_collected(merged))
     if any(symbol in _POWER for symbol in powers):
-        powers = {"h" if symbol in ("min", "d") else symbol: n for symbol, n in powers.items()}
+        powers = {
+            "h" if symbol in ("min", "d", "day", "week") else symbol: n
+            for symbol, n in powers.items()
+        }
     if powers != {"%": 1}:
         powers.pop("%", None)
     if any(n > 0 and _dimension(((symbol, 1),)) for symbol, n in powers.items()):
@@ -206,13 +215,9 @@ def _each_divided(divisor: re.Match[str]) -> str:
     return "/" + re.sub("[*·]", "/", divisor[1])
 
 
-def _each_divided(divisor: re.Match[str]) -> str:
-    return "/" + re.sub("[*·]", "/", divisor[1])
-
-
 _SPELLINGS = {
     "$": "USD", "€": "EUR", "£": "GBP", "hr": "h", "hour": "h", "hours": "h", "sec": "s",
-    "day": "d", "days": "d", "year": "yr", "ton": "t", "tonne": "t", "p.u.": "pu", "yuan": "CNY",
+    "days": "d", "years": "yr", "m3": "m^3", "ton": "t", "tonne": "t", "p.u.": "pu", "yuan": "CNY",
     "degree": "deg", "degrees": "deg", "percent": "%",
 }  # fmt: skip
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import gridlang.models
@@ -17,13 +18,12 @@ from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.parser import parse
 from gridlang.lint.silence import Silence
-from gridlang.vocabulary import vocabulary_for
+from gridlang.vocabulary import is_feeder, vocabulary_for
 
 Edits = Sequence[tuple[str, Span]]
 
 LIBRARY = Path(gridlang.models.__file__).parent
 RUN_FILE_SUFFIXES = (".yaml", ".yml")
-_NETWORK_NAMES = frozenset({"Bus", "Gen", "Branch", "base_mva", "powerflow", "dc", "ac"})
 
 
 def locate(name: str | Path) -> Path:
@@ -88,7 +88,7 @@ def check_text(
             file,
             earlier=reading.diagnostics,
             broken=frozenset(reading.broken),
-            needs_network=_NETWORK_NAMES if source is None else frozenset(),
+            needs_network=partial(_network_with, source),
             is_silenced=reading.silence.covers,
         )
 
@@ -101,6 +101,18 @@ def check_text(
         hint = "name its parts with `let`"
         raise error("too-deep", "this is nested too deeply to check", Span(file), hint) from None
     return program
+
+
+def _network_with(source: str | None, name: str) -> str:
+    """The kind of network that has a name which `source` lacks."""
+    other = vocabulary_for("" if source is None or is_feeder(source) else ".dss")
+    if name not in (*other.sets, *other.values, *other.functions):
+        return ""
+    if source is None:
+        return "a network, and there is none"
+    if is_feeder(source):
+        return "a balanced network, and this one is an OpenDSS feeder"
+    return "an OpenDSS feeder (.dss), and this network is a balanced one"
 
 
 class _Reading:

@@ -44,10 +44,12 @@ def _explain_absence(scope: Scope, node: syntax.Name) -> None:
         message = f"`{name}` is used before its declaration at {place_of(later, node.span)}"
         hint = "move the declaration above this one; nothing can be defined by itself"
         scope.error("used-before-declared", message, node, hint)
-    elif name in context.needs_network:
+    elif wanted := context.needs_network(name):
         if not any(d.code == "no-network" for d in context.diagnostics):
             hint = 'add a line such as `network "case30"`, or `network` alone to take the run\'s'
-            scope.error("no-network", f"`{name}` needs a network, and there is none", node, hint)
+            if context.vocabulary.sets:
+                hint = "run the model on that kind of network, or declare the name"
+            scope.error("no-network", f"`{name}` needs {wanted}", node, hint)
     elif name in context.index_names or (len(name) == 1 and name in "bgijklnst"):
         hint = f"bind it with `{name} in Set`, in the declaration's brackets or after `for`"
         scope.error("unbound-index", f"the index `{name}` is not bound here", node, hint)

@@ -41,7 +41,10 @@ def _terms(scope: Scope, call: Call) -> tuple[Typed, Axes] | None:
         return None
     node = nodes[0]
     if call.over is None:
+        earlier = len(scope.context.diagnostics)
         value = scope.infer(node)
+        if len(scope.context.diagnostics) > earlier and value.varying:
+            return None
         if value.kind == "set":
             return (node, member_of(demands.collection(scope, node).parts)), ()
         if value.axes == () and value.kind in ("number", "truth") and value.varying:
@@ -98,6 +101,12 @@ def count(scope: Scope, call: Call) -> Value:
             demands.as_truth(scope, node, value)
         else:
             demands.wrong_kind(scope, node, value, "a set", "write `count(Set)`")
+    elif call.over and any(
+        argument.value in binder.names
+        for argument in call.arguments
+        for binder in call.over.binders
+    ):
+        misused(scope, call, "`count({i in S if test})`, or `count(test for i in S)`")
     else:
         quantifier(scope, call)
     return COUNT._replace(varying=_varies(scope, call))
@@ -124,7 +133,7 @@ def _as_numbers(scope: Scope, operands: list[Typed]) -> list[Typed]:
 
 def extreme(scope: Scope, call: Call) -> Value:
     """`min` and `max`."""
-    operands, result, _ = _operands(scope, call)
+    operands, result, axes = _operands(scope, call)
     if result is not UNKNOWN and all(value.kind == "label" for _, value in operands):
         axis = reduce(either, (value.axis for _, value in operands))
         return result._replace(kind="label", parts=(axis.narrowed(),))
@@ -135,7 +144,7 @@ def extreme(scope: Scope, call: Call) -> Value:
     signs = {value.sign for _, value in operands}
     sign = direction if signs & {0, direction} else -direction if signs == {-direction} else None
     bend = Bend("kink", call.span, direction)
-    shape = maths.piecewise_linear(scope, call, maths.shape_of_all(operands), bend)
+    shape = maths.piecewise_linear(scope, call, _across(maths.shape_of_all(operands), axes), bend)
     return result._replace(unit=maths.unit_of_all(scope, operands), shape=shape, sign=sign)
 
 

@@ -38,15 +38,14 @@ def of_row(scope: Scope, row: Row) -> Iterator[Diagnostic]:
         return
     # One square or product on the greater side is a cone, if no linear term stands beside it.
     is_cone = len(curved) == 1 and not any(term.direction for term in row.shape.terms)
+    unsigned = all(variable.takes_both_signs for variable in row.shape.variables)
     if row.equality and (len(directions) == 1 or "product" in kinds):
         message = "an equality with a quadratic term is not convex"
         hint = f"relax it to a cone with `<=`, {_ALLOW}"
         yield Diagnostic("nonconvex", message, row.node.span, hint)
-    elif kinds == {"product"} and (directions == {1} or not is_cone):
+    elif kinds == {"product"} and (directions == {1} or not is_cone or unsigned):
         yield _product(curved[0])
-    elif (kinds, directions) == ({"square"}, {-1}) and (
-        not is_cone or all(variable.takes_both_signs for variable in row.shape.variables)
-    ):
+    elif (kinds, directions) == ({"square"}, {-1}) and (not is_cone or unsigned):
         message = "a square on the greater side of a constraint is not convex"
         yield Diagnostic("nonconvex", message, row.node.span, f"limit the variable, {_ALLOW}")
 

@@ -254,7 +254,11 @@ def declare_variable(scope: Scope, node: syntax.Variable) -> None:
     shape = Shape(1, frozenset([Term(_unknown(node, lower, upper), 1)]))
     sign = 1 if node.kind == "binary" or (lower is not None and lower >= 0) else None
     scope.show_in(node, unit)
-    scope.declare(node.name, "var", Value("number", bound.axes, unit, shape, sign=sign), node.doc)
+    axes = bound.axes
+    if axes and node.default is not None:
+        # It also has a value in the rest of a parent set, whose labels are not known here.
+        axes = tuple(a._replace(labels=None) if a.name == a.root else a for a in axes)
+    scope.declare(node.name, "var", Value("number", axes, unit, shape, sign=sign), node.doc)
 
 
 def _unknown(node: syntax.Variable, lower: float | None, upper: float | None) -> Unknown:

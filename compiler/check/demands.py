@@ -195,6 +195,11 @@ def same_sets(first: Axes, second: Axes) -> bool:
     return len(first) == len(second) and all(map(related, first, second))
 
 
+def may_overlap(first: Axis, second: Axis) -> bool:
+    """A set from the data may turn out to be a part of any other."""
+    return related(first, second) or "data" in (first.origin, second.origin)
+
+
 def related(first: Axis, second: Axis) -> bool:
     """Whether the labels of one set could be meant for the other."""
     if first.root == second.root or "unknown" in (first.origin, second.origin):

@@ -44,6 +44,8 @@ def bind(scope: Scope, indexing: syntax.Indexing | None, *, points: bool = False
         else:
             parts = demands.collection(inner, binder.collection).parts
             member = member_of(parts)
+        if not isinstance(binder.collection, syntax.Name) and _uses_index(inner, binder.collection):
+            inner = inner.given(binder.collection)  # It may be empty, and so act as a filter.
         values = _unpacked(inner, binder, member)
         for name, value in zip(binder.names, values, strict=True):
             _bind_name(inner, name, value, seen)
@@ -52,6 +54,11 @@ def bind(scope: Scope, indexing: syntax.Indexing | None, *, points: bool = False
         demands.condition(inner, indexing.condition)
         inner = inner.given(indexing.condition)
     return Bound(inner, axes)
+
+
+def _uses_index(scope: Scope, node: syntax.Expression) -> bool:
+    indices = scope.indices()
+    return any(isinstance(part, syntax.Name) and part.text in indices for part in node.walk())
 
 
 def _unpacked(scope: Scope, binder: syntax.Binder, member: Value) -> list[Value]:
@@ -133,6 +140,7 @@ def of_range(scope: Scope, node: syntax.Range) -> Value:
     first, last = (demands.as_pure(scope, *end, "the end of a range").constant for end in ends)
     labels = None
     if isinstance(first, float) and isinstance(last, float):
+        first, last = round(first, 9), round(last, 9)
         if not (first.is_integer() and last.is_integer()):
             message = f"the ends of {quoted(node)} are not whole numbers"
             scope.error("wrong-kind", message, node, "list other numbers in braces: `{0.5, 1.5}`")

@@ -17,7 +17,8 @@ from gridlang.grammar.syntax import Call
 
 _TWO_ARGUMENTS = ("mod", "atan2")
 _ANGLES = ("acos", "asin", "atan", "atan2")
-_KEEP_UNIT = ("floor", "ceil", "round", "mod")
+_ROUNDING = ("floor", "ceil", "round")
+_KEEP_UNIT = (*_ROUNDING, "mod")
 ON_DATA = (*_ANGLES, *_KEEP_UNIT, "sqrt", "sign", "sin", "cos", "tan", "exp", "log")
 
 
@@ -84,6 +85,11 @@ def _unit_after(scope: Scope, name: str, operands: list[Typed]) -> Unit | None:
     unit = unit_of_all(scope, operands)
     if name == "sqrt":
         return unit and unit**0.5
+    if name in _ROUNDING and unit and unit.dimension and unit.scale != 1:
+        node = operands[0][0]
+        message = f"{quoted(node)} is in {unit}, and `{name}` does not know the size of its steps"
+        scope.error("unit-mismatch", message, node, f"write `{name}(x / 1 {unit}) * 1 {unit}`")
+        return None
     if name in _KEEP_UNIT:
         return unit
     if name not in ("sign", "atan2"):

@@ -59,7 +59,9 @@ _PLACE_NAMES = {
     "function": "in a function",
     "repeat": "in a repeat",
 }
-_MUST_BE_READ = ("set", "param", "let", "var", "sensitivity", "argument", "repeat")
+_MUST_BE_READ = (
+    "set", "param", "let", "var", "sensitivity", "argument", "repeat", "model", "function",
+)  # fmt: skip
 _ANY_NAME_MAY_BE_MISSING = frozenset({"import", "include", "network"})
 
 
@@ -145,13 +147,13 @@ def check(
     *,
     earlier: Sequence[Diagnostic] = (),
     broken: frozenset[str] = frozenset(),
-    needs_network: frozenset[str] = frozenset(),
+    needs_network: Callable[[str], str] = lambda _: "",
     is_silenced: Callable[[Diagnostic], bool] = lambda _: False,
 ) -> CheckedProgram:
     """`statements` are those of `file` and of its imports.
 
     `earlier` are the diagnostics of reading them, `broken` the names that unreadable statements
-    declare, and `needs_network` the names that a network would have brought.
+    declare. `needs_network` says what kind of network, if any, would have brought a name.
     """
     context = Context(vocabulary, RULES, _currency(statements, file))
     context.broken, context.needs_network = broken, needs_network

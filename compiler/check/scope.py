@@ -25,7 +25,7 @@ class Context:
         self.rules = rules
         self.currency = currency
         self.broken: frozenset[str] = frozenset()
-        self.needs_network: frozenset[str] = frozenset()
+        self.needs_network: Callable[[str], str] = lambda _: ""
         self.ahead: dict[str, Span] = {}
         self.index_names: set[str] = set()
         self.diagnostics: list[Diagnostic] = []

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gridlang.compiler.check import demands
+from gridlang.compiler.check.guards import is_tested, overrun
 from gridlang.compiler.check.indexing import parts_of
 from gridlang.compiler.check.operators import combine
-from gridlang.compiler.check.scope import Guard, Scope
+from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.values import UNKNOWN, Axes, Axis, Value, described, label, listed
 from gridlang.compiler.check.wording import counted, nearest, quoted
 from gridlang.grammar import syntax
+from gridlang.grammar.diagnostics import Severity
 from gridlang.grammar.syntax import Expression
+from gridlang.grammar.unparse import show
 
 
 class Slot(NamedTuple):
-    """One subscript. `lag` is how far from the index `node` it reads, if that is a constant."""
+    """One subscript. `lag` is how far from the index `node` it reads, if the text says."""
 
     node: Expression
     axis: Axis
-    lag: float = 0.0
+    lag: int | None = 0
 
 
 def of_subscript(scope: Scope, node: syntax.Subscript) -> Value:
@@ -40,10 +43,17 @@ def of_subscript(scope: Scope, node: syntax.Subscript) -> Value:
     slots = [slot for part, _ in read for slot in part or ()]
     if len(slots) != len(target.axes):
         return _wrong_count(scope, node, target.axes, len(slots))
-    fit(scope, slots, target.axes, quoted(node.target))
-    for slot, axis in zip(slots, target.axes, strict=True):
-        _check_lag(scope, node, slot, axis)
+    earlier = len(scope.context.diagnostics)
+    fit(scope, [_moved(slot) for slot in slots], target.axes, quoted(node.target))
+    if len(scope.context.diagnostics) == earlier:
+        for slot, axis in zip(slots, target.axes, strict=True):
+            _check_reach(scope, node, slot, axis)
     return result
+
+
+def _moved(slot: Slot) -> Slot:
+    """A lag leads to other labels than those of the index."""
+    return slot if slot.lag == 0 else slot._replace(axis=slot.axis._replace(labels=None))
 
 
 def _wrong_count(scope: Scope, node: syntax.Subscript, axes: Axes, given: int) -> Value:
@@ -76,12 +86,13 @@ def _shifted(
 ) -> tuple[list[Slot], bool]:
     demands.single(scope, base, value)
     offsets = [demands.pure(scope, step.right, "a lag") for step in steps]
-    lag = 0.0
+    lag = None
     if all(isinstance(step.right, syntax.Number) for step in steps):
         signs = (1 if step.operator == "+" else -1 for step in steps)
-        lag = sum(s * float(o.constant or 0) for s, o in zip(signs, offsets, strict=True))
+        total = sum(s * float(o.constant or 0) for s, o in zip(signs, offsets, strict=True))
+        lag = int(total) if total.is_integer() else None
     varying = value.varying or any(offset.varying for offset in offsets)
-    return [Slot(base, value.axis._replace(labels=None), lag)], varying
+    return [Slot(base, value.axis, lag)], varying
 
 
 def fit(scope: Scope, slots: Sequence[Slot], axes: Axes, owner: str) -> None:
@@ -92,15 +103,26 @@ def fit(scope: Scope, slots: Sequence[Slot], axes: Axes, owner: str) -> None:
         scope.error("swapped-indices", message, slots[0].node, f"write them as [{listed(axes)}]")
         return
     for slot, axis in zip(slots, axes, strict=True):
-        if _is_tested(scope, slot.node):
+        if is_tested(scope, slot.node):
             continue
         if not slot.axis.name:
             check_label(scope, slot.node, slot.axis, axis)
-        elif not demands.related(slot.axis, axis) or _disjoint(slot.axis, axis):
+        elif (disjoint := _disjoint(slot.axis, axis)) or not demands.related(slot.axis, axis):
             message = (
                 f"{quoted(slot.node)} is from {slot.axis.name}, but {owner} is over {axis.name}"
             )
-            scope.error("wrong-set", message, slot.node, _wrong_set_hint(scope, slot, axis))
+            better = _left_out(scope, slots, axis)
+            doubtful = demands.may_overlap(slot.axis, axis) and not (better or disjoint)
+            severity: Severity = "warning" if doubtful else "error"
+            hint = f"did you mean `{better}`?" if better else _wrong_set_hint(scope, slot, axis)
+            scope.report("wrong-set", message, slot.node.span, hint, severity)
+
+
+def _left_out(scope: Scope, slots: Sequence[Slot], axis: Axis) -> str:
+    """An index over that set that is bound, but is not among the subscripts."""
+    taken = {slot.node.text for slot in slots if isinstance(slot.node, syntax.Name)}
+    over_it = (name for name, e in scope.indices().items() if e.value.axis.root == axis.root)
+    return next((name for name in over_it if name not in taken), "")
 
 
 def _swapped(slots: Sequence[Slot], axes: Axes) -> bool:
@@ -165,67 +187,20 @@ def check_label(scope: Scope, node: Expression, given: Axis, axis: Axis) -> None
         scope.error("unknown-label", f"{shown} is not a member of {axis.name}", node, hint)
 
 
-def _conditions(guard: Guard) -> Iterator[Guard]:
-    """The guard, split into the parts that it implies."""
-    match guard.condition:
-        case syntax.Unary(operator="not", operand=operand):
-            yield from _conditions(Guard(operand, not guard.holds))
-        case syntax.Binary(operator=word, left=left, right=right) if word == (
-            "and" if guard.holds else "or"
-        ):
-            yield from _conditions(Guard(left, guard.holds))
-            yield from _conditions(Guard(right, guard.holds))
-        case _:
-            yield guard
-
-
-def _is_tested(scope: Scope, node: Expression) -> bool:
-    """Whether a guard asks if this label is in some set, or equals another."""
-    return any(
-        (isinstance(part, syntax.Membership) and part.member == node)
-        or (isinstance(part, syntax.Comparison) and _equates(part, node))
-        for guard in scope.guards
-        for part in guard.condition.walk()
-    )
-
-
-def _equates(test: syntax.Comparison, node: Expression) -> bool:
-    plain = all(isinstance(operand, syntax.Name) for operand in test.operands)
-    return plain and test.operators == ("==",) and node in test.operands
-
-
-def _check_lag(scope: Scope, node: syntax.Subscript, slot: Slot, axis: Axis) -> None:
-    index = slot.node
-    whole = slot.axis.exact and axis.exact and slot.axis.name == axis.name
-    if not (slot.lag and whole and isinstance(index, syntax.Name)):
+def _check_reach(scope: Scope, node: syntax.Subscript, slot: Slot, axis: Axis) -> None:
+    if slot.lag is None or not (where := overrun(scope, slot.node, slot.axis, slot.lag, axis)):
         return
-    if index.text not in scope.indices():
+    message, index = f"{quoted(node)} falls outside {axis.name} {where}", show(slot.node)
+    if not slot.lag:
+        scope.error("wrong-set", message, slot.node, f"use an index over {axis.name}")
         return
-    end, other = ("first", "last") if slot.lag < 0 else ("last", "first")
-    for guard in (part for whole_guard in scope.guards for part in _conditions(whole_guard)):
-        if index in guard.condition.walk() and not _excludes_only(guard, other):
-            return
     reach = abs(slot.lag)
-    test = f"{index.text} != {end}({axis.name})"
+    test = f"{index} != {'first' if slot.lag < 0 else 'last'}({axis.name})"
     if reach != 1:
-        limit = f"> {reach:g}" if slot.lag < 0 else f"<= count({axis.name}) - {reach:g}"
-        test = f"position({index.text}) {limit}"
-    scope.error(
-        "unguarded-lag",
-        f"{quoted(node)} falls outside {axis.name} at its {end} member",
-        node,
-        f"filter with `if {test}`, or choose a value there with `if ... then ... else ...`",
-    )
-
-
-def _excludes_only(guard: Guard, end: str) -> bool:
-    """Whether it says no more than that an index is not at that end of its set."""
-    match guard.condition:
-        case syntax.Comparison(
-            operands=(syntax.Name(), syntax.Call(function=function)), operators=(operator,)
-        ) if function.text == end:
-            return operator in (("!=", "<", ">") if guard.holds else ("==",))
-    return False
+        limit = f"> {reach}" if slot.lag < 0 else f"<= count({axis.name}) - {reach}"
+        test = f"position({index}) {limit}"
+    hint = f"filter with `if {test}`, or choose a value there with `if ... then ... else ...`"
+    scope.error("unguarded-lag", message, node, hint)
 
 
 def of_membership(scope: Scope, node: syntax.Membership) -> Value:
@@ -245,5 +220,9 @@ def of_membership(scope: Scope, node: syntax.Membership) -> Value:
             "test a tuple with one label for each part, as in `(k, l) in Pair`",
         )
         return UNKNOWN
+    if isinstance(node.collection, syntax.SetLiteral):
+        for own, written in zip(slots or (), collection.parts or (), strict=False):
+            if own.exact and written.holds == "text":
+                check_label(scope, node.collection, written, own)
     varying = member.varying or collection.varying
     return Value("truth", member.axes, sign=1, varying=varying, array=member.array)

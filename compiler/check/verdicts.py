@@ -15,7 +15,7 @@ def judge(scope: Scope, complete: bool = True) -> None:
         if block.phased and entry.role == "constraint" and block.phased.name in entry.rows.summed:
             scope.report(
                 "unphaseable",
-                f"`{entry.symbol.name}` sums over the whole of {block.phased.name}, "
+                f"`{entry.symbol.name}` spans the whole of {block.phased.name}, "
                 "so it cannot be solved a window at a time",
                 entry.symbol.span,
                 "carry a running total from one member to the next, or solve without `phase`",

@@ -149,7 +149,9 @@ def _further_sets(
     if not value.axes:
         return ()
     own, further = value.axes[: len(wanted)], value.axes[len(wanted) :]
-    if demands.same_sets(own, wanted) and (field.batched or not further):
+    misordered = any(axis.root == other.root for axis in wanted for other in further)
+    fits = demands.related if misordered else demands.may_overlap
+    if len(own) == len(wanted) and all(map(fits, own, wanted)) and (field.batched or not further):
         return further
     shape = f"over {listed(wanted)}" if wanted else "one value"
     scope.error(

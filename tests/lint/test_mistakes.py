@@ -53,6 +53,7 @@ MISTAKES = {
         "let @ = solve Small { bound outptu >= 5 MW }",
         "repeat @ at most 3 from (x = 1) { next y = x + 1 }",
     ],
+    "no-network": ["let @ = count(Conductor) + count(Load)"],
     "used-before-declared": ["let @ = @ + 1", "let @ = 2 * @_later  param @_later = 3"],
     "unknown-member": [
         "let @[g in Gen] = g.pmax",
@@ -71,6 +72,7 @@ MISTAKES = {
     "duplicate-label": ['set @ = {"a", "b", "a"}', 'param @[Store] = {"north": 1, "north": 2}'],
     "duplicate-report": ["report @ = 1, @ = 2"],
     "unbound-index": [
+        "constraint @[t in Hour]: sum(p[g, t]) <= size",
         "constraint @[g in Gen]: p[g, t] <= size",
         "constraint @[t in Hour]: sum(p[g, t] for g in Gen) <= g.p_max",
         "var @[Gen]: MW <= g.p_max",
@@ -98,12 +100,14 @@ MISTAKES = {
     "wrong-set": [
         "constraint @[b in Bus, t in Hour]: p[b, t] <= size",
         "constraint @[l in Branch, t in Hour]: angle[l, t] <= 1",
-        "let @[z in Zone] = weight[z]",
+        "let @[z in Zone, s in Site] = weight[z]",
+        "let @[t in Hour] = shed[t, t]",
         "let @[t in Hour] = capacity[t]",
         "let @[g in Gen] = base.voltage[g]",
     ],
     "set-mismatch": ["let @ = demand * shape", "let @ = powerflow(p = Bus.p_load)"],
     "unknown-label": [
+        'set @ = {s in Store if s in {"north", "sout"}}',
         'let @ = capacity["nort"]',
         "let @ = price[24]",
         'param @[Store]: MW = {"north": 1, "east": 2}',
@@ -111,12 +115,19 @@ MISTAKES = {
         'set @ in Store = {"west"}',
     ],
     "unguarded-lag": [
+        "let @[t in Hour if t >= 0] = price[t - 1]",
+        "let @[t in Hour if t > 0] = price[t + 1]",
+        "let @[t in Hour if t != first(Hour)] = price[t - 2]",
+        "let @[s in Scenario] = if s == 0 then 0 else shed[0, s - 1]",
+        "let @[t in 0..22] = price[t - 1]",
+        "let @[s in Site if position(s) > 1] = weight[s - 2]",
         "constraint @[g in Gen, t in Hour]: p[g, t] - p[g, t - 1] <= size",
         "constraint @[s in Store, t in Hour]: level[s, t + 1] >= level[s, t]",
         "constraint @[g in Gen, t in Hour if g.p_max > 0]: on[g, t] >= on[g, t - 2]",
         "constraint @[g in Gen, t in Hour if t != last(Hour)]: p[g, t - 1] <= size",
     ],
     "unit-mismatch": [
+        "let @ = floor(1500 kW)",
         "constraint @[s in Store]: level[s, 1] == level[s, 0] + size",
         "constraint @: size <= 100",
         "constraint @[g in Gen]: p[g, 0] <= on[g, 0]",
@@ -154,6 +165,7 @@ MISTAKES = {
         "constraint @[b in Bus]: sin(angle[b, 0]) <= 0.5",
     ],
     "nonconvex": [
+        "constraint @: angle[1, 0] * q[first(Gen), 0] >= 1 MW",
         "constraint @[g in Gen]: on[g, 0] * p[g, 0] <= g.p_max",
         "constraint @[g in Gen]: p[g, 0]^2 + q[g, 0]^2 == g.p_max^2",
         "constraint @[g in Gen]: p[g, 0]^2 + q[g, 0]^2 >= g.p_min^2",
@@ -199,6 +211,7 @@ MISTAKES = {
         "network change Branch[l] with (limit = 5 MW) for l in Branch",
     ],
     "bad-arguments": [
+        "let @ = count(t for t in Hour if t > 3)",
         "let @ = normal(0, 1)",
         "let @ = scaled()",
         "let @ = abs(1, 2)",
@@ -214,7 +227,8 @@ MISTAKES = {
 }
 
 WARNINGS = {
-    "unused": ["param @: MW = 5", "var @ >= 0", "let @ = solve Small"],
+    "wrong-set": ["report @[z in Zone] = weight[z]"],
+    "unused": ["param @: MW = 5", "model @ { maximize m: 1 }", "var @ >= 0", "let @ = solve Small"],
     "unused-index": [
         "constraint @[g in Gen, t in Hour]: p[g, 0] <= size",
         "constraint @[t in Hour]: sum(shed[t, 1] for s in Scenario) <= size",

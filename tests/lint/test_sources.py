@@ -62,7 +62,7 @@ def test_a_file_s_own_network_outranks_its_import_s(tmp_path):
 def test_the_run_s_network_decides_the_names():
     text = "report n = count(Node)"
     assert codes(check_text(text, "a.grid", network="feeder.dss")) == []
-    assert codes(check_text(text, "a.grid", network="case30")) == ["unknown-name"]
+    assert codes(check_text(text, "a.grid", network="case30")) == ["no-network"]
     assert codes(check_text("network " + text, "a.grid")) == []
 
 

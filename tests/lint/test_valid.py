@@ -26,6 +26,14 @@ model Two(cap = 10 MW, Times = Hour) {
 """
 
 VALID = [
+    "let a[t in Hour, k in 1..t] = price[t - 1] * k",
+    "let a[t in Hour if position(t) > 2 and not t >= 23] = price[t - 2] + price[t + 1]",
+    "let a[t in Hour] = if t < 2 or t == last(Hour) then 0 else price[t - 2] + price[t + 1]",
+    "let a[t in 0..47] = if t < 24 then price[t] else price[t - 24]",
+    "let a[s in Site if s > 3] = Bus.kv[s - 1]",
+    "set Lot  param extra[Lot]: MW  let a = powerflow(p_load = extra).voltage[first(Lot)]",
+    "set Few = {1, 2}  var w[Few] default 0  let a = w[5] + sum(w[t] for t in Hour)",
+    "let a = count(1..600 kW / 200 kW) * floor(2.5 MW)",
     "constraint c[g in Big, t in Peak]: p[g, t] - p[g, t - 1] <= 5 MW",
     "constraint c[g in Gen, t in 1..23]: p[g, t] - p[g, t - 1] <= 5 MW",
     "constraint c[g in Gen, t in Hour if t > 0]: p[g, t] - p[g, t - 1] <= 5 MW",
