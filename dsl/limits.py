@@ -19,6 +19,7 @@ LIMITS = {
     "file_size": Limit(1_000_000_000, "bytes in a file"),
     "source_size": Limit(10_000_000, "bytes in a model or run file"),
     "unpacked_size": Limit(2_000_000_000, "bytes in an unpacked workbook"),
+    "packing": Limit(200, "unpacked bytes for each byte of a workbook"),
     "table_cells": Limit(200_000_000, "cells in a table"),
     "import_depth": Limit(50, "levels of import"),
     "model_size": Limit(200_000_000, "members or terms in one statement"),

@@ -117,6 +117,8 @@ def _read_large(text: str, file: str, format: Format, names: Collection[str]) ->
     columns: list[Column] = [ArrowColumn(column) for column in body.columns]
     if any(is_blank(cell) or cell[0] == "#" for cell in columns[0].coded.cells):
         return None
+    if any(is_blank(column.cells[-1].as_py()) for column in columns[1:2]):
+        return None  # The last row may be a footnote.
     places = range(start, start + body.num_rows)
     table = Table(list(rows[top.header]), columns, file, places, lines[top.header], format)
     return trimmed(table, top)

@@ -6,6 +6,8 @@ import io
 import math
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from gridlang import limits
 from gridlang.compiler.arrays import Domain, Set
 from gridlang.data.columns import Cell, Coded, CodedColumn, Column, NumberColumn
 from gridlang.data.document import Written, span_of
-from gridlang.data.names import folded, suggestion
+from gridlang.data.names import folded, heading, powers_mentioned, suggestion
 from gridlang.data.table import Table
 from gridlang.data.timestamps import fixed_offset
 from gridlang.grammar.diagnostics import Span, error
@@ -36,6 +38,8 @@ def plain(cell: Any) -> Cell:
         return fixed_offset(cell)
     if isinstance(cell, date):
         return datetime(cell.year, cell.month, cell.day)
+    if isinstance(cell, Decimal | Fraction):
+        return float(cell)
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "replace")
     return cell if cell is None or isinstance(cell, str | int | float) else str(cell)
@@ -61,7 +65,7 @@ def from_pandas(source: Any, name: str) -> Table:
     unit = source.attrs.get("unit") or source.attrs.get("units")
     if not is_series and source.columns.nlevels > 1:
         source, is_series = source.stack(source.columns.names, future_stack=True), True
-    frame = source.to_frame(source.name or name) if is_series else source
+    frame = source.to_frame(_value_header(source.name, name)) if is_series else source
     index = frame.index
     counting = index.names == [None] and index.dtype.kind in "iu" and not is_series
     headers = [plain(header) for header in (*index.names, *frame.columns)]
@@ -71,6 +75,11 @@ def from_pandas(source: Any, name: str) -> Table:
     table.across = frame.columns.name
     table.units = dict.fromkeys(range(index.nlevels, len(headers)), str(unit)) if unit else {}
     return table
+
+
+def _value_header(own: object, name: str) -> str:
+    """The name of a Series matters only for the unit in it."""
+    return str(own) if heading(own).unit or powers_mentioned(str(own)) else name
 
 
 def from_xarray(source: Any, name: str, file: str | None = None) -> Table:

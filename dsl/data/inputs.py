@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
-from numbers import Real
+from numbers import Number
 from pathlib import PurePath
 from typing import Any
 
@@ -15,11 +15,13 @@ import numpy as np
 from gridlang.compiler.arrays import Array, Domain, Set
 from gridlang.compiler.program import Input
 from gridlang.data import frames
+from gridlang.data.arranger import Arranger
 from gridlang.data.document import parse_document, span_of
 from gridlang.data.files import Choice, Files, table_file
-from gridlang.data.labels import Key, members_of
-from gridlang.data.layout import Arranger, Axis, Layout
+from gridlang.data.labels import Key
+from gridlang.data.layout import Axis, Layout
 from gridlang.data.listed import Listing, as_range, listed_members, rows_of
+from gridlang.data.members import members_of
 from gridlang.data.moments import with_dates_and_times_joined
 from gridlang.data.names import folded, suggestion
 from gridlang.data.table import Table
@@ -179,7 +181,7 @@ class Inputs:
             return frames.from_xarray(binding, name), Choice()
         if isinstance(binding, Mapping):
             return frames.from_mapping(binding, name, len(wanted.sets)), Choice()
-        if isinstance(binding, str | Real | date | None) or getattr(binding, "shape", None) == ():
+        if isinstance(binding, str | Number | date | None) or getattr(binding, "shape", None) == ():
             return None
         hint = "give one value"
         if wanted.sets:

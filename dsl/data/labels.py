@@ -5,23 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import pairwise
+from datetime import UTC, datetime
 
 import numpy as np
 
-from gridlang.compiler.arrays import Label, Positions, Set, show_label, show_labels
+from gridlang.compiler.arrays import Positions, Set, show_label, show_labels
 from gridlang.data.columns import Cell, Coded, is_blank
 from gridlang.data.document import Written
 from gridlang.data.moments import in_zone, read_moments
-from gridlang.data.names import folded, is_time_word, suggestion, tidy
+from gridlang.data.names import suggestion, tidy
 from gridlang.data.spelling import numeral
 from gridlang.data.table import Table
 from gridlang.grammar.diagnostics import GridError
 
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:[.,][0-9]+)?")
-_CLOCK = re.compile(r"[0-9]{2}|[0-9]{1,2}(?::[0-9]{2}){1,2}")
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "合计", "总计")
+_GUARDED = re.compile(r"""="(.*)"|'([-=+@].*)""")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +31,7 @@ class Key:
     name: str
     across: bool = False
     others: Sequence[Positions] = ()
+    header: Cell = None
 
     def fault(self, code: str, message: str, cell: int, hint: str) -> GridError:
         row = None if self.across else self.coded.first_row(cell)
@@ -51,13 +50,23 @@ class Key:
             if is_blank(cell):
                 hint = "fill it in or remove the row; merged cells count only for their first row"
                 raise self.fault("empty-cell", f"the label for {self.name} is empty", at, hint)
+        if self.table.format.separator:
+            cells = [_unguarded(cell) for cell in cells]
         return [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
 
     def moments(self, known: Set | None) -> Coded | None:
         found = read_moments(self.cells(), self.table, self.fault, known)
         if found is None:
             return None
+        if re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?! ?[-+a-z])", str(self.header)):
+            found = [moment.replace(tzinfo=moment.tzinfo or UTC) for moment in found]
         return in_zone(Coded(found, self.coded.codes), self.others, self.table, self.fault)
+
+
+def _unguarded(cell: Cell) -> Cell:
+    """CSV files for Excel write `="007"` and `'=A`, so that it leaves them as text."""
+    found = _GUARDED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[1] or found[2] or cell if found else cell
 
 
 def own_labels(key: Key) -> Coded:
@@ -92,51 +101,6 @@ def _number(cell: Cell, as_text: bool = False) -> int | float | None:
 
 def _text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else show_label(_number(cell) or cell).removesuffix(".0")
-
-
-def members_of(key: Key) -> list[Label]:
-    """Numbers and timestamps ascending, text in the table's order."""
-    labels, codes = own_labels(key)
-    used, first = np.unique(codes, return_index=True)
-    members = list(dict.fromkeys(labels[code] for code in used[np.argsort(first)].tolist()))
-    if not any(isinstance(member, str) for member in members):
-        members.sort()
-        _note_jump(members, key)
-    elif all(isinstance(member, str) for member in members):
-        _refuse_strays(members, labels, key)
-        if is_time_word(key.name) and all(map(_CLOCK.fullmatch, members)):
-            members.sort(key=lambda clock: [int(part) for part in clock.split(":")])
-    return members
-
-
-def _refuse_strays(members: list[str], labels: list[str], key: Key) -> None:
-    """A line of totals, or a word among the hours, would otherwise become a member."""
-    words = [member for member in members if not numeral(member)]
-    stray = None
-    if len(members) > 2 and key.table.file and folded(members[-1]).rstrip(":") in _TOTALS:
-        stray = members[-1]
-    elif is_time_word(key.name) and 0 < len(words) < len(members) / 3:
-        stray = words[0]
-    if stray is not None:
-        message = f"`{stray}` does not look like a member of {key.name}"
-        hint = f"remove it from the table, or list the members of {key.name} yourself"
-        raise key.fault("stray-label", message, labels.index(stray), hint)
-
-
-def _note_jump(members: list[Label], key: Key) -> None:
-    if len(members) < 6 or not (isinstance(members[0], datetime) or is_time_word(key.name)):
-        return
-    times = [m.timestamp() if isinstance(m, datetime) and m.tzinfo else m for m in members]
-    steps = [later - earlier for earlier, later in pairwise(times)]  # type: ignore[operator]
-    usual = sorted(steps)[len(steps) // 2]
-    jumps = [at for at, step in enumerate(steps) if step > 1.5 * usual]
-    if 0 < len(jumps) <= len(steps) / 5:
-        before, after = map(show_label, members[jumps[0] : jumps[0] + 2])
-        more = f", and in {len(jumps) - 1} more places" if len(jumps) > 1 else ""
-        hint = "add the missing rows, unless the gap is meant"
-        if isinstance(members[0], datetime) and not members[0].tzinfo:
-            hint += "; if the clocks change there, " + key.table.stating("timezone: Europe/Berlin")
-        key.table.note("time-gap", f"{key.name} jumps from {before} to {after}{more}", hint=hint)
 
 
 def find_in(key: Key, known: Set) -> tuple[Coded, Positions]:

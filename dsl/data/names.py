@@ -17,8 +17,18 @@ _SPELLINGS = {symbol.lower(): symbol for symbol in reversed(SYMBOLS) if len(symb
     "$": "USD", "us$": "USD", "k$": "kUSD", "m$": "MUSD", "€": "EUR", "k€": "kEUR", "m€": "MEUR",
     "euro": "EUR", "£": "GBP", "元": "CNY", "p.u.": "pu", "p.u": "pu", "°": "deg", "hr": "h",
     "hour": "h", "hours": "h", "sec": "s", "percent": "%", "千瓦": "kW", "兆瓦": "MW",
+    "千瓦时": "kWh", "兆瓦时": "MWh", "千乏": "kvar", "兆乏": "Mvar", "千伏": "kV",
+    "kilowatt": "kW", "kilowatts": "kW", "megawatt": "MW", "megawatts": "MW", "watt": "W",
+    "watts": "W", "kwp": "kW", "mwp": "MW", "kwel": "kW", "mwel": "MW",
 }  # fmt: skip
+_MULTIPLES = (("万", "", 1e4), ("亿", "", 1e8), ("ct/", "EUR/", 0.01))
+_MENTION = re.compile(
+    r"(?:[万亿]|\b1[0,. ]*0{3} ?|\b10\^?\d ?|\b(?:c|cents?|p|rp)/)?"
+    r"(?:[千兆]瓦时?|(?i:(?:kilo|mega|giga)?watts?(?![a-z])|(?<![a-z])[kmg](?:wh?|var?)(?![a-z]))"
+    r"|[kMG](?:Wh?|VA|var)|(?<=[_/ ])Wh?$)"
+)
 _BRACKETED = re.compile(r"(.*?)(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_BRACKETED_WITHIN = re.compile(r"[\[(]([^\[\]()]{2,})[\])]")
 _TRAILING = re.compile(r"(.*?)(?:\s+in\s+|\s*[/,]\s*|[_\s]+|^)([^\s_/,]+(?:/[^\s_]+)?)")
 _TIME_WORDS = re.compile(
     "^t$|time|hour|date|day|period|snapshot|step|interval|week|month|year|zeit|stunde|datum|时|日期"
@@ -26,11 +36,10 @@ _TIME_WORDS = re.compile(
 
 
 class Heading(NamedTuple):
-    """`demand [kW]` split in two. A `firm` unit is in square brackets, so it must be a unit."""
+    """`demand [kW]` split in two. What stands last in square brackets must be a unit."""
 
     name: str
     unit: str = ""
-    firm: bool = False
 
 
 def tidy(text: str) -> str:
@@ -56,12 +65,28 @@ def loose_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text.replace("²", "^2")).replace(" per ", "/").strip()
     if text in ("-", "1"):
         return ONE
+    for prefix, meant, factor in _MULTIPLES:
+        if text.lower().startswith(prefix) and len(text) < 20:
+            return _multiple(loose_unit(meant + text[len(prefix) :]), factor, text)
     parts = re.split(r"\s*([*/·^])\s*", text)
     try:
         spelt = "".join(p if p in SYMBOLS else _SPELLINGS.get(p.lower(), p) for p in parts)
         return parse_unit(spelt) if spelt else None
     except GridError:
         return None
+
+
+def _multiple(unit: Unit | None, factor: float, text: str) -> Unit | None:
+    if unit is None or not unit.dimension:
+        return None
+    multiple = Unit(unit.factors, text)
+    multiple.scale = unit.scale * factor
+    return multiple
+
+
+def powers_mentioned(text: str) -> list[str]:
+    """Whatever in free text reads like a unit of power or energy, with any multiplier."""
+    return _MENTION.findall(unicodedata.normalize("NFKC", text[:2000]))
 
 
 def heading(header: object) -> Heading:
@@ -73,9 +98,15 @@ def heading(header: object) -> Heading:
         name, square, round_ = found.groups()
         inside = (round_ if square is None else square).strip().removeprefix("in ")
         if square is not None or (loose_unit(inside) and not inside.isdigit()):
-            return Heading(name.strip(), inside, square is not None)
+            return Heading(name.strip(), inside)
     elif (found := _TRAILING.fullmatch(plain)) and _is_plainly_a_unit(found[2]):
         return Heading(found[1].strip(), found[2])
+    name, slash, divisor = plain.partition("/")
+    if slash and not loose_unit(name) and _is_plainly_a_unit(divisor):
+        return Heading(name.strip(), divisor.strip())
+    for found in _BRACKETED_WITHIN.finditer(plain):
+        if _is_plainly_a_unit(found[1]):
+            return Heading(tidy(plain.replace(found[0], " ")), found[1])
     return Heading(text)
 
 

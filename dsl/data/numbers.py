@@ -9,20 +9,18 @@ import numpy as np
 
 from gridlang.compiler.arrays import Floats
 from gridlang.compiler.program import Input
-from gridlang.compiler.units import Unit
 from gridlang.data.columns import Cell
-from gridlang.data.names import folded, heading, loose_unit
+from gridlang.data.scales import column_scale, unit_clash
 from gridlang.data.spelling import GAPS, TRUTHS, Numeral, Quantity, numeral
 from gridlang.data.table import Table
-from gridlang.grammar.diagnostics import GridError
 
 _PLAIN = re.compile(r"[+-]?[0-9]+")
 
 
-def read_numbers(table: Table, at: int, wanted: Input, stated: str | None) -> Floats:
-    """NaN marks a gap. `stated` is a unit from the run file."""
+def read_numbers(table: Table, at: int, wanted: Input, stated: str | None, wide: bool) -> Floats:
+    """NaN marks a gap. `stated` is a unit from the run file. If `wide`, headers are labels."""
     column = table.columns[at]
-    scale = _column_scale(table, at, wanted, stated)
+    scale = column_scale(table, at, wanted, stated, wide)
     early = _proofs(column.head(200))
     mark = table.format.decimal or (early.pop() if len(early) == 1 else None)
     values = column.plain_numbers(mark)
@@ -40,7 +38,7 @@ def read_numbers(table: Table, at: int, wanted: Input, stated: str | None) -> Fl
             raise table.fault("bad-number", message, column.coded.first_row(code), hint)
         if found.unit:
             if found.unit.dimension != wanted.unit.dimension:
-                raise _clash(table, found.unit, wanted, column.coded.first_row(code))
+                raise unit_clash(table, found.unit, wanted, column.coded.first_row(code))
             value, own_unit[code] = value * found.unit.scale, True
         values[code] = value
     return np.where(own_unit[codes], values[codes], values[codes] * scale)
@@ -64,6 +62,8 @@ def _numeral(cell: Cell, wanted: Input, table: Table, at: int, code: int) -> Num
     hint = f"write a number such as `12.5`, or `{f'12.5 {wanted.unit}'.strip()}` with its unit"
     if text.startswith("="):
         hint = "this formula was saved without its value: open the file in Excel and save it"
+    elif numeral(text.strip("()")):
+        hint = "write a negative number with a minus sign"
     elif not wanted.unit.text:
         hint = "write a number such as `12.5`"
     row = table.columns[at].coded.first_row(code)
@@ -106,79 +106,3 @@ def _decimal_mark(table: Table, at: int, numerals: list[Numeral]) -> str:
         return used
     message = f"`{cell}` could be {found.with_point:g} or {found.with_comma:g}"
     raise table.fault("ambiguous-number", message, row, f"if `{used}` is the decimal mark, {hint}")
-
-
-def _column_scale(table: Table, at: int, wanted: Input, stated: str | None) -> float | Floats:
-    head = table.headings[at]
-    written = table.units.get(at) or head.unit
-    if folded(table.headers[at]) == folded(wanted.name) and at not in table.units:
-        written = ""
-    units = [_unit(table, text, wanted) for text in (written, stated) if text]
-    if units and units[0].scale != units[-1].scale:
-        message = f"the table has `{wanted.name}` in {written}, but the run file says {stated}"
-        raise table.fault("unit-mismatch", message, hint="remove one of the two")
-    if units:
-        return units[0].scale
-    by_row = _scales_by_row(table, wanted)
-    if by_row is not None:
-        return by_row
-    _heed_title(table, wanted)
-    return wanted.unit.scale
-
-
-def _unit(table: Table, text: str, wanted: Input) -> Unit:
-    unit = loose_unit(text)
-    if unit is None:
-        hint = f"`{wanted.name}` is declared in {wanted.unit.text or 'no unit'}"
-        raise table.fault("unknown-unit", f"`{text}` is not a unit", hint=hint)
-    if unit.dimension != wanted.unit.dimension:
-        raise _clash(table, unit, wanted, None)
-    return unit
-
-
-def _clash(table: Table, unit: Unit, wanted: Input, row: int | None) -> GridError:
-    declared = f"is in {wanted.unit}" if wanted.unit.text else "has no unit"
-    message = f"`{wanted.name}` {declared}, but its data is in {unit.text or 'no unit'}"
-    hint = f"convert the data, or declare `param {wanted.name}: {unit}`"
-    return table.fault("unit-mismatch", message, row, hint)
-
-
-def unit_column(table: Table) -> int | None:
-    """A column that gives each row's unit. One called `unit` may as well name power plants."""
-    for at, header in enumerate(table.headers):
-        if folded(header) in ("unit", "units", "einheit", "单位"):
-            cells = [str(cell or "").strip() for cell in table.columns[at].coded.cells]
-            if any(len(cell) > 1 for cell in cells) and all(map(loose_unit, filter(None, cells))):
-                return at
-    return None
-
-
-def _scales_by_row(table: Table, wanted: Input) -> Floats | None:
-    at = unit_column(table)
-    if at is None:
-        return None
-    coded = table.columns[at].coded
-    units = [loose_unit(str(cell or "")) or wanted.unit for cell in coded.cells]
-    for code, unit in enumerate(units):
-        if unit.dimension != wanted.unit.dimension:
-            alone = sum(bool(_is_numeric(c.head(1))) for c in table.columns[1:]) == 1
-            if not alone:
-                return None
-            raise _clash(table, unit, wanted, coded.first_row(code))
-    return np.array([unit.scale for unit in units])[coded.codes]
-
-
-def _is_numeric(cells: Iterable[Cell]) -> bool:
-    return all(numeral(str(cell)) for cell in cells)
-
-
-def _heed_title(table: Table, wanted: Input) -> None:
-    """A title such as `Load in kW` over bare numbers must not be read as MW."""
-    words = re.findall(r"(?:\bin |[\[(（]|[:：] ?)([^\s\[\]()（）,;]+)", table.title)
-    for word in (*words, heading(table.title).unit):
-        unit = loose_unit(word.rstrip("."))
-        alike = unit and unit.dimension and unit.dimension == wanted.unit.dimension
-        if unit and alike and unit.scale != wanted.unit.scale:
-            message = f"the title speaks of {unit}, but `{wanted.name}` is in {wanted.unit}"
-            hint = f"put the unit in the header, or {table.stating(f'unit: {unit}')}"
-            raise table.fault("ambiguous-unit", message, hint=hint)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import zip_longest
@@ -15,6 +16,10 @@ from gridlang.grammar.diagnostics import Span, error
 
 Row = Sequence[Cell]
 TOP_ROWS = 200
+_FOOTNOTE = re.compile(
+    r"\*+ |©|(?:sources?|notes?|quellen?|stand|hinweis|anmerkung|备?注|(?:数据)?来源) ?[:：]",
+    re.IGNORECASE,
+)
 
 
 class Top(NamedTuple):
@@ -34,6 +39,10 @@ def table_from_rows(
     header = rows[top.header]
     wide = len(_filled(header)) > 1
     kept = [at for at in range(top.body, len(rows)) if _is_data(rows[at], wide)]
+    while wide and kept and _is_footnote(rows[kept[-1]]):
+        top = top._replace(
+            title=" ".join((top.title, *map(str, _filled(rows[kept.pop()]).values())))
+        )
     columns = [Column(cells) for cells in zip_longest(*(rows[at] for at in kept))]
     columns += [Column([None] * len(kept)) for _ in range(len(header) - len(columns))]
     table = Table(
@@ -66,7 +75,7 @@ def trimmed(table: Table, top: Top) -> Table:
                 kept.append(at)
             else:
                 _refuse_stray_numbers(table, column)
-    table.units = {kept.index(at): unit for at, unit in top.units.items() if at in kept}
+    table.units = {kept.index(at): unit for at, unit in top.units.items() if unit and at in kept}
     table.headers = [headers[at] for at in kept]
     table.columns = [table.columns[at] for at in kept]
     table.title = top.title
@@ -98,6 +107,12 @@ def _is_data(row: Row, wide: bool) -> bool:
     if not isinstance(first, str) or first[0] != "#" or first[1:2].isdigit():
         return True
     return not (wide or first.startswith("# ")) or any(map(_is_number, _filled(row[1:]).values()))
+
+
+def _is_footnote(row: Row) -> bool:
+    """It joins the title, for it may speak of a unit."""
+    first, *rest = _filled(row).values()
+    return bool(_FOOTNOTE.match(str(first))) and not any(map(_is_number, rest))
 
 
 def _header_row(filled: dict[int, dict[int, Cell]], names: Collection[str]) -> int:
@@ -137,4 +152,6 @@ def _units_row(row: dict[int, Cell], below: dict[int, Cell]) -> dict[int, str]:
             units[at] = text
         elif folded(text) not in ("", "unit", "units", "einheit", "单位"):
             return {}
+    if all(str(cell).strip() == "-" for cell in row.values()):
+        return dict.fromkeys(row, "")
     return units if any(at in below and _is_number(below[at]) for at in units) else {}

@@ -63,7 +63,10 @@ class Numeral(NamedTuple):
 def numeral(text: str) -> Numeral | None:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_DASHES))
-    found = _NUMERAL.fullmatch(text.strip())
+    text = text.strip()
+    if text.endswith("-") and text[:1].isdigit():
+        text = "-" + text[:-1]  # As SAP writes it.
+    found = _NUMERAL.fullmatch(text)
     if not found or (found["sign"] and found["late_sign"]):
         return None
     written_unit = found["currency"] + found["unit"]

@@ -85,8 +85,9 @@ def _code_page(raw: bytes, span: Span) -> str:
     western, chinese = all(map(_is_western, words)), _is_chinese(raw)
     if western != chinese:
         return "cp1252" if western else "gb18030"
+    stray = next((word for word in words if "\ufffd" in word.decode("utf-8", "replace")), words[0])
     readings = (
-        f"`{words[0][:40].decode(page, 'replace')}` in {name}"
+        f"`{stray[:40].decode(page, 'replace')}` in {name}"
         for page, name in (("cp1252", "Windows-1252"), ("gb18030", "GBK"))
     )
     message = f"this is not UTF-8, and its encoding is unclear: it has {' or '.join(readings)}"

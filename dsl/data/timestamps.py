@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from gridlang.grammar.diagnostics import error
 
+SERIAL = "excel"
+"""The date format of days counted as a spreadsheet does."""
+
 _MONTHS = {
     name: number
     for number, names in enumerate(
@@ -23,10 +26,11 @@ _MONTHS = {
 }  # fmt: skip
 _ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3,
+    "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,? )?"
 _CLOCK = (
-    r"(?:(?:t|,? |_)(?P<hour>\d\d?)(?:[:.时]?(?P<minute>\d\d)分?"
+    r"(?:(?:t|,? |_|(?<=日))(?P<hour>\d\d?)时?(?:[:.]?(?P<minute>\d\d)分?"
     r"(?:[:.]?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
     rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?)?"
 )
@@ -54,7 +58,12 @@ class Readings(NamedTuple):
 
 
 def readings(text: str, date_format: str | None = None) -> Readings | None:
-    """None for text that does not look like a timestamp."""
+    """None for text that does not look like a timestamp. An interval stands for its start."""
+    start, dash, end = text.replace(" – ", " - ").partition(" - ")
+    if dash and ":" in start and ":" in end and " - " not in (date_format or ""):
+        text = start
+    if date_format == SERIAL:
+        return _from_serial(text)
     if date_format:
         try:
             moment = fixed_offset(datetime.strptime(text, _strptime_format(date_format)))
@@ -76,6 +85,15 @@ def readings(text: str, date_format: str | None = None) -> Readings | None:
         return None
     only = _moment(parts, month, int(parts["day"]))
     return Readings(only, only)
+
+
+def _from_serial(text: str) -> Readings | None:
+    """Excel counts days; an export rounds them, so this rounds to the minute."""
+    if not re.fullmatch(r"[1-9][0-9]{4}(?:[.,][0-9]+)?", text):
+        return readings(text)
+    minutes = round(float(text.replace(",", ".")) * 1440)
+    moment = datetime(1899, 12, 30) + timedelta(minutes=minutes)
+    return Readings(moment, moment)
 
 
 def _strptime_format(pattern: str) -> str:

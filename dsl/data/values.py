@@ -109,7 +109,8 @@ class Values:
                     message = f"`{cell}` for `{self.wanted.name}` is neither true nor false"
                     hint = "write true or false, yes or no, 1 or 0"
                     raise self.table.fault("bad-truth", message, coded.first_row(code), hint)
-        return read_numbers(self.table, at, self.wanted, unit or self._corner_unit(at))
+        wide = ACROSS in self.layout.keys
+        return read_numbers(self.table, at, self.wanted, unit or self._corner_unit(at), wide)
 
     def _corner_unit(self, at: int) -> str | None:
         """The unit in the corner of a wide table, for a column that has none of its own."""
@@ -152,7 +153,7 @@ class Values:
         return self.table.fault("repeated-key", message, again, hint)
 
     def _empty(self, member: Domain, entry: int) -> GridError:
-        message = f"{member.describe(self.wanted.name, 0)} has no value: its cell is empty"
+        message = f"{member.describe(self.wanted.name, 0)} has no value: its cell is empty or NaN"
         hint = f"fill it in, or give the parameter a default: `param {self.wanted.name}... = 0`"
         return self.table.fault("empty-cell", message, entry % len(self.table), hint)
 

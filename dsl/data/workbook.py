@@ -18,12 +18,17 @@ from gridlang.data.spelling import Quantity
 from gridlang.data.table import Format, Table
 from gridlang.grammar.diagnostics import Span, error
 
+# However well a small workbook packs, it does no harm.
+_SMALL = 50_000
+
 
 def open_workbook(raw: bytes, file: str, formulas: bool = False) -> Any:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        limits.check("unpacked_size", sum(e.file_size for e in archive.infolist()), Span(file))
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+    limits.check("unpacked_size", unpacked, Span(file))
+    limits.check("packing", unpacked / max(len(raw), _SMALL), Span(file))
     return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=not formulas)
 
 

@@ -6,14 +6,14 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from datetime import datetime
 from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 from gridlang.compiler.arrays import Array, Set
-from gridlang.data.atomic import replacing
+from gridlang.data.atomic import replacing_all
 from gridlang.data.text import read_bytes, read_text
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.reports.cells import csv_text, parsed, safe_names, typed_outline
@@ -64,14 +64,12 @@ def write_folder(result: Result, folder: Path) -> None:
         if file not in earlier and (folder / file).exists():
             message = "this file is not part of an earlier result, so it is not replaced"
             raise error("cannot-write", message, Span(str(folder / file)), "choose another folder")
-    with ExitStack() as drafts:
-        outline = drafts.enter_context(replacing(folder / _OUTLINE))
-        for report in reports_of(result):
+    with replacing_all([folder / file for file in (*files.values(), _OUTLINE)]) as drafts:
+        for report, draft in zip(reports_of(result), drafts[:-1], strict=True):
             document["reports"][report.key]["file"] = files[report.key]
             header = [*set_names(report.array.sets), csv_text(titled(report.key, report.unit))]
-            draft = drafts.enter_context(replacing(folder / files[report.key]))
             _write(draft, [header, *zip(*_columns(report.array), strict=True)])
-        outline.write_text(json.dumps(document, indent=1) + "\n", "utf-8")
+        drafts[-1].write_text(json.dumps(document, indent=1) + "\n", "utf-8")
     for file in earlier - set(files.values()):
         with suppress(OSError):
             (folder / file).unlink()

@@ -133,7 +133,9 @@ def rebuilt(document: Json, columns: Mapping[str, list[Sequence[Any]]]) -> Resul
         findings.diagnostics.append(
             Diagnostic(each["code"], each["message"], _span(each), each["hint"], each["severity"])
         )
-    made = {part.name: document["provenance"][part.name] for part in fields(Provenance)}
+    # Within one format, another release may know more keys or fewer.
+    known = {part.name for part in fields(Provenance)}
+    made = {key: value for key, value in document["provenance"].items() if key in known}
     return Result(findings, Provenance(**made))
 
 

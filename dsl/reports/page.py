@@ -12,13 +12,13 @@ from gridlang.reports.tables import (
     Shown,
     arranged,
     grouped,
-    is_listing,
     is_matrix,
-    listing_text,
-    scalar_text,
+    is_single,
+    shown_reports,
+    single_text,
 )
 from gridlang.reports.terminal import status_line
-from gridlang.result import Result, reports_of
+from gridlang.result import Result
 
 _MOST_CELLS = 12_000
 _MOST_PLOTS = 30
@@ -28,11 +28,11 @@ def page(result: Result) -> str:
     title = escape(PurePath(result.provenance.model).name or "gridlang results")
     body = (
         f"<header><h1>{title}</h1>{_badges(result)}</header>",
-        _cards(reports_of(result)),
+        _cards(shown_reports(result)),
         _section("Messages", _messages(result)),
         _section("Checks", _checks(result)),
         _section("Plots", _plots(result)),
-        _section("Tables", _tables(reports_of(result), 1000, 30)),
+        _section("Tables", _tables(shown_reports(result), 1000, 30)),
         _section("Provenance", _provenance(result)),
     )
     return (
@@ -44,7 +44,7 @@ def page(result: Result) -> str:
 
 
 def fragment(result: Result) -> str:
-    reports = reports_of(result)
+    reports = shown_reports(result)
     body = (
         f"<header>{_badges(result)}</header>",
         _cards(reports),
@@ -87,10 +87,8 @@ def _badges(result: Result) -> str:
 
 def _cards(reports: Sequence[Reported]) -> str:
     cards = []
-    for report in reports:
-        if report.array.sets and not is_listing(report):
-            continue
-        value = listing_text(report, 200) if report.array.sets else scalar_text(report)
+    for report in filter(is_single, reports):
+        value = single_text(report, 200)
         cards.append(
             f'<div class="card{" long" * (len(value) > 24)}">{_quiet(report.key)}'
             f"<b>{escape(value or 'no value')}</b> {escape(report.unit)}{_quiet(report.doc)}</div>"
@@ -136,7 +134,7 @@ def _plots(result: Result) -> str:
     from gridlang.reports.charts import charts_for
     from gridlang.reports.drawing import to_svg
 
-    charts = charts_for(reports_of(result))
+    charts = charts_for(shown_reports(result))
     figures = _lines(
         f"<figure><h3>{escape(chart.title)}</h3>{to_svg(chart, number)}"
         f"{_quiet(chart.note)}</figure>"
@@ -148,7 +146,7 @@ def _plots(result: Result) -> str:
 
 def _tables(reports: Sequence[Reported], most_rows: int, most_columns: int) -> str:
     tables = []
-    for group in grouped([report for report in reports if not is_listing(report)]):
+    for group in grouped([report for report in reports if not is_single(report)]):
         shape = group[0].array.domain.shape
         width = min(*shape, most_columns) if is_matrix(group[0]) else len(group) + len(shape)
         shown = arranged(group, min(most_rows, _MOST_CELLS // width), most_columns)

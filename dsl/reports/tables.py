@@ -10,6 +10,7 @@ import numpy as np
 from gridlang.compiler.arrays import Domain, Positions
 from gridlang.compiler.findings import Reported
 from gridlang.reports.values import kind_of, shown_label, shown_values, titled
+from gridlang.result import Result, reports_of
 
 OMITTED = "..."
 
@@ -25,7 +26,23 @@ class Shown:
     omitted: str = ""
 
 
-def is_listing(report: Reported) -> bool:
+def shown_reports(result: Result) -> list[Reported]:
+    """With no solution, its empty reports would only bury the explanation."""
+    solved = result.status in ("optimal", "feasible")
+    return [report for report in reports_of(result) if solved or not _is_void(report)]
+
+
+def is_single(report: Reported) -> bool:
+    """Whether it takes one line and no table."""
+    return not report.array.sets or _is_listing(report) or _is_void(report)
+
+
+def _is_void(report: Reported) -> bool:
+    missing = report.array.missing
+    return missing is not None and len(missing) > 0 and bool(missing.all())
+
+
+def _is_listing(report: Reported) -> bool:
     """Whether it is a set, reported as its numbered members."""
     sets = report.array.sets
     return len(sets) == 1 and sets[0].name == "Member" and kind_of(report.array) == "label"
@@ -62,14 +79,13 @@ def grouped(reports: Sequence[Reported], matrices: bool = True) -> list[list[Rep
     return groups
 
 
-def scalar_text(report: Reported) -> str:
-    return (shown_values(report.array, np.arange(len(report.array.domain))) or [""])[0]
-
-
-def listing_text(report: Reported, most: int) -> str:
+def single_text(report: Reported, most: int) -> str:
+    """Empty where there is no value."""
     size = len(report.array.domain)
-    members = shown_values(report.array, np.arange(min(size, most)))
-    return "{" + ", ".join(members) + (f", ... {size - most} more" if size > most else "") + "}"
+    shown = shown_values(report.array, np.arange(min(size, most)))
+    if not _is_listing(report):
+        return "".join(shown)
+    return "{" + ", ".join(shown) + (f", ... {size - most} more" if size > most else "") + "}"
 
 
 def arranged(group: Sequence[Reported], most_rows: int, most_columns: int) -> Shown:

@@ -10,13 +10,13 @@ from gridlang.reports.tables import (
     Shown,
     arranged,
     grouped,
-    is_listing,
     is_matrix,
-    listing_text,
-    scalar_text,
+    is_single,
+    shown_reports,
+    single_text,
 )
 from gridlang.reports.values import titled
-from gridlang.result import Result, reports_of
+from gridlang.result import Result
 
 _WIDTH = 100
 _ROWS = 60
@@ -24,9 +24,9 @@ _COLUMNS = 12
 
 
 def to_text(result: Result) -> str:
-    reports = reports_of(result)
-    single = [report for report in reports if not report.array.sets or is_listing(report)]
-    groups = grouped([report for report in reports if not is_listing(report)])
+    reports = shown_reports(result)
+    single = [report for report in reports if is_single(report)]
+    groups = grouped([report for report in reports if not is_single(report)])
     tables = [arranged(part, _ROWS, _COLUMNS) for group in groups for part in _fitting(group)]
     blocks = [[status_line(result)], _singles(single), *map(_table, tables)]
     if any(table.omitted for table in tables):
@@ -44,7 +44,7 @@ def _singles(reports: Sequence[Reported]) -> list[str]:
     width = min(max((_width(report.key) for report in reports), default=0), 40)
     lines = []
     for report in reports:
-        value = listing_text(report, _ROWS) if report.array.sets else scalar_text(report)
+        value = single_text(report, _ROWS)
         unit = report.unit if report.unit == "%" else f" {report.unit}"
         text = f"{value}{unit}".rstrip() if value else "no value"
         lines.append(f"{_padded(report.key, width, left=True)}  {text}")

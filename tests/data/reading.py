@@ -21,7 +21,8 @@ def data_set(name, *parts, within=None):
 
 def bound(binding, wanted, **known):
     """Sets that are not `known` come from the data."""
-    sets = [data_set(name) for name in dict.fromkeys(wanted.sets) if name not in known]
+    names = dict.fromkeys(filter(None, (*wanted.sets, wanted.within)))
+    sets = [data_set(name) for name in names if name not in known]
     return Inputs([*sets, wanted], {wanted.name: binding})
 
 

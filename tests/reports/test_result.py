@@ -100,7 +100,8 @@ def test_small_tables_and_printing_need_no_heavy_import(tmp_path):
     (tmp_path / "d.csv").write_text("Hour;d\n2026-01-01 00:00;1,5\n")
     script = (
         "import sys; from data.reading import *; from reports.sample import sample\n"
-        f"read({str(tmp_path / 'd.csv')!r}, param('d', 'Hour')); str(sample()); sample().to_json()\n"
+        f"read({str(tmp_path / 'd.csv')!r}, param('d', 'Hour'))\n"
+        "str(sample()); sample().to_json()\n"
         "print({'pandas', 'xarray', 'pyarrow', 'matplotlib', 'openpyxl'} & set(sys.modules))"
     )
     tests = __file__.rpartition("reports")[0]
