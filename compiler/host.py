@@ -115,7 +115,7 @@ class Host(Protocol):
         `identity` tells this sweep from the program's others, so that it can be resumed.
         """
 
-    def check_size(self, count: int) -> None:
+    def check_size(self, count: int, limit: str = "model_size") -> None:
         """Refuses a statement with too many members or terms, before they are allocated."""
 
     def progress(self, title: str, total: int) -> AbstractContextManager[Callable[[int], None]]:

@@ -63,10 +63,13 @@ class Program:
         model: str | None = None,
     ) -> linopy.Model:
         """The model as a plain `linopy.Model`. `model` picks one where the file has several."""
-        from gridlang.export.linopy_model import to_linopy
         from gridlang.running import lowered
 
-        return to_linopy(lowered(self._request.bound(network, data), model))
+        problem = lowered(self._request.bound(network, data), model)
+        # Imported second, so that linopy takes the memory that lowering has let go.
+        from gridlang.export.linopy_model import to_linopy
+
+        return to_linopy(problem)
 
 
 def load(source: str | Path) -> Program:

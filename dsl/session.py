@@ -142,8 +142,8 @@ class Session:
         finally:
             self.journal = journal
 
-    def check_size(self, count: int) -> None:
-        limits.check("model_size", count)
+    def check_size(self, count: int, limit: str = "model_size") -> None:
+        limits.check(limit, count)
 
     def progress(self, title: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
         return progress(title, total)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from gridlang.compiler.arrays import Domain, Floats, Mask, Positions
 from gridlang.compiler.lower.formula import Formula, pick, triplets
@@ -79,11 +79,20 @@ class _Cones:
         return Cones(matrix, constant, starts, tuple(self.blocks))
 
 
-def stack(matrices: Sequence[csr_array], width: int) -> csr_array:
-    wide = [csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], width)) for m in matrices]
-    if len(wide) == 1:
-        return wide[0]
-    return vstack(wide, format="csr") if wide else csr_array((0, width))
+def stack(parts: list[csr_array], width: int) -> csr_array:
+    """Leaves the whole as the list's only part. Parts go as they are copied, to spare memory."""
+    height, count = sum(part.shape[0] for part in parts), sum(part.nnz for part in parts)
+    index = np.int32 if max(width, count) < 2**31 else np.int64
+    data, columns, starts = np.empty(count), np.empty(count, index), np.zeros(height + 1, index)
+    row = 0
+    while parts:
+        part = parts.pop(0)
+        entries, rows = slice(starts[row], starts[row] + part.nnz), part.shape[0]
+        data[entries], columns[entries] = part.data[: part.nnz], part.indices[: part.nnz]
+        starts[row + 1 : row + 1 + rows] = part.indptr[1:] + starts[row]
+        row += rows
+    parts.append(csr_array((data, columns, starts), shape=(height, width)))
+    return parts[0]
 
 
 class Builder:

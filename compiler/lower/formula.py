@@ -64,7 +64,9 @@ class Formula:
 
     @staticmethod
     def of_columns(start: int, size: int) -> Formula:
-        return Formula(size, ZERO, (Terms(None, np.arange(start, start + size), ONE),))
+        index: type = np.int32 if start + size < 2**31 else np.int64
+        columns: Positions = np.arange(start, start + size, dtype=index)
+        return Formula(size, ZERO, (Terms(None, columns, ONE),))
 
     @staticmethod
     def of(value: Formula | Floats, size: int) -> Formula:

@@ -92,6 +92,7 @@ def range_(node: syntax.Range, place: Place) -> Value:
     first, last = np.broadcast_arrays(*map(_whole_numbers, ends))
     counts = np.maximum(last - first + 1, 0)
     current().host.check_size(int(counts.sum(dtype=float)))
+    current().host.check_size(int(counts.max(initial=0)), "set_size")
     if len(first) == 1:
         return Set("label", range(first[0], last[0] + 1))
     owners, numbers = runs(first, counts)

@@ -148,7 +148,7 @@ def test_timestamps_compare_with_text_and_step_by_member():
     [
         ("report r[t in T] = 1 / (t - 3)", "not-a-number", "t = 3"),
         ("report r[s in S] = sqrt(w[s] - 2)", "not-a-number", "s = b"),
-        ("report r[t in T if t > 1] = x[t - 2]", "outside-set", "x[2 - 2]"),
+        ("report r[t in T if x[t] > 1] = x[t - 2]", "outside-set", "x[2 - 2]"),
         ("report r[s in S] = x[w[s] * 2]", "unknown-label", "x[6]"),
         ("report r = max(x[t] for t in T if x[t] > 99)", "empty-set", "max"),
         ('param q[S] = {"a": 1}\nreport r = sum(q)', "missing-value", "q[b]"),
