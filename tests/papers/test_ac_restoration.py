@@ -4,10 +4,12 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as cases
 import pytest
+import yaml
 
 import gridlang
 from support import ROOT, solve
 
+PAPERS = ROOT / "models/papers"
 WEEK = {"Hour": "4704..4871"}
 
 
@@ -58,12 +60,12 @@ class StandIn:
 @pytest.mark.parametrize("method", ["dc", "lpf"])
 @pytest.mark.parametrize("buses", [30, 118])
 def test_the_peak_week_is_restored(buses, method):
-    text = (ROOT / f"models/papers/ac_restoration_{buses}_{method}.grid").read_text()
-    text = text.replace('import "restoration/', 'import "papers/restoration/') + (
+    case = yaml.safe_load((PAPERS / f"ac_restoration_{buses}_{method}.yaml").read_text())
+    text = (PAPERS / case["model"]).read_text().replace('"study', '"papers/restoration/study') + (
         "report run.before.violating, run.before.output, run.before.voltage,"
         " run.after.output, run.after.voltage"
     )
-    result = solve(text, data=WEEK)
+    result = solve(text, network=case["network"], data=case["data"] | WEEK)
     assert [check.holds for check in result.expectations] == [True, True]
 
     stand_in, violating = StandIn(buses), result["run.before.violating"]
@@ -93,14 +95,14 @@ def test_the_sweeps_restore_every_member(name):
 
 
 PFR = """
-    import "papers/restoration/ieee30.grid"
-    let run = study("dc", level[b in Bus] = peak_load)
+    import "papers/restoration/study.grid"
+    let run = study("dc", level[b in Bus] = 1.3)
     let flow = run.dc_plan.flow
 """
 
 
 def test_fast_pfr_meets_its_reference_objective():
-    result = solve(PFR + "report distance = run.pfr.distance", data=WEEK)
+    result = solve(PFR + "report distance = run.pfr.distance", network="case30", data=WEEK)
     assert float(result["distance"]) == pytest.approx(374.5509, rel=1e-5)
 
 
@@ -113,6 +115,7 @@ def test_exact_pfr_lies_near_the_fast_one():
     report exact.distance, fast = run.pfr.distance
     report furthest = max(apart)
     """,
+        network="case30",
         data={"Hour": [4812]},
     )
     assert float(result["fast"]) == pytest.approx(2.761, abs=1e-3)
