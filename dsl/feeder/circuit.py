@@ -197,7 +197,7 @@ def _base_volts(engine: Engine, names: Sequence[str], live: Mask, span: Span | N
         engine.Circuit.SetActiveBusi(number)
         bases[bus.lower()] = engine.Bus.kVBase() * 1000
     volts = np.array([bases[name.partition(".")[0]] for name in names])
-    if len(bare := np.flatnonzero(live & (volts == 0))):
+    if bare := np.flatnonzero(live & (volts == 0)).tolist():
         buses = show_labels(dict.fromkeys(names[row].partition(".")[0] for row in bare))
         hint = "end the file with `Set VoltageBases=[...]`, in kV, and `CalcVoltageBases`"
         raise error("no-voltage-base", f"bus {buses} has no base voltage", span, hint)

@@ -108,8 +108,8 @@ def read_generators(engine: Engine) -> Iterator[Device]:
     def solved(p_min: float, p_max: float, q_min: float, q_max: float) -> Device:
         made = -complex(phasors(engine.CktElement.Powers()).sum()) / 1000
         device = _active_device(engine, engine.CktElement.Name().lower())
-        limits = {"p_min": p_min, "p_max": p_max, "q_min": q_min, "q_max": q_max}
-        return replace(device, p=round(made.real, 9), q=round(made.imag, 9), **limits)
+        p, q = round(made.real, 9), round(made.imag, 9)
+        return replace(device, p=p, q=q, p_min=p_min, p_max=p_max, q_min=q_min, q_max=q_max)
 
     for _ in engine.Generators:
         yield solved(0, mega("kw"), *sorted((mega("minkvar"), mega("maxkvar"))))

@@ -146,7 +146,7 @@ def _connection(circuit: Circuit, collection: str, row: Row) -> tuple[Label, str
         message = f"a new member of {collection} needs either `bus` or `node`"
         raise error("missing-attribute", message, hint=hint)
     places = circuit.sets["Bus" if "bus" in row else "Node"]
-    at = _find(places, row.get("bus", row.get("node")))
+    at = _find(places, row["bus" if "bus" in row else "node"])
     place = places.labels[at]
     rows = circuit.rows_at[str(place)] if "bus" in row else [int(circuit.node_rows[at])]
     number = circuit.number_of

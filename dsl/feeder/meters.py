@@ -55,9 +55,11 @@ class Meters:
                 return np.abs(voltage[rows] - voltage[self.partners]) / base[:, None]
             case "angle":
                 return np.angle(voltage[self.circuit.node_rows] - voltage[self.partners])
-            case "current" | "current_re" | "current_im":
-                part = {"current": np.abs, "current_re": np.real, "current_im": np.imag}[name]
-                return np.asarray(part(self.to_current @ voltage)) / 1e3
+            case "current":
+                return np.asarray(np.abs(self.to_current @ voltage)) / 1e3
+            case "current_re" | "current_im":
+                current: Phasors = self.to_current @ voltage
+                return (current.real if name == "current_re" else current.imag) / 1e3
         power = self._power(name.partition("_")[0], voltage)
         return (power.imag if name.endswith("_q") else power.real) / 1e6
 

@@ -75,7 +75,7 @@ def powerflow(feeder: Feeder, arguments: Mapping[str, Any]) -> FeederFlow:
     batch = Batch.joining((name, further_sets(value)) for name, value in arguments.items())
     limits.check("model_size", len(batch) * len(feeder.circuit.names))
     stated = {n: batch.table(n, arguments.get(n), elements(feeder, n)) for n in INPUTS}
-    driven = ~(np.isnan(stated["p"]).all(axis=1) & np.isnan(stated["q"]).all(axis=1))
+    driven = np.asarray(~(np.isnan(stated["p"]).all(axis=1) & np.isnan(stated["q"]).all(axis=1)))
     given = {name: filled(table, nominal(feeder, name)) for name, table in stated.items()}
     setup = Setup.of(feeder, driven)
     volts, converged = _solve(setup, _outlet_powers(setup, batch, given))

@@ -55,7 +55,8 @@ class Tree:
         self.on_tree, self.feed, self.upstream = self._hang()
 
     def _bus_depths(self) -> dict[str, int]:
-        circuit, neighbours = self._circuit, defaultdict(list)
+        circuit = self._circuit
+        neighbours: dict[str, list[str]] = defaultdict(list)
         for branch in circuit.branches:
             if any(branch.links()):
                 for bus in branch.buses:
@@ -100,13 +101,13 @@ class Tree:
             return
         if not branch.is_series:
             # Seen from its first terminal with the others shorted, which serves for its losses.
-            self._add_series(own, np.linalg.pinv(block(0, 0), rcond=1e-5))
+            self._add_series(own, np.linalg.pinv(block(0, 0), rcond=1e-5).tolist())
             return
         up, down = sorted((0, 1), key=lambda end: self._depth.get(branch.buses[end], 0))
         ratio = self._ratio(branch, places[0], up, down)
         admittance = -block(down, up) / ratio
         self.ratio[own] = ratio
-        self._add_series(own, np.linalg.pinv(admittance))
+        self._add_series(own, np.linalg.pinv(admittance).tolist())
         self._add_shunt(branch.nodes[up, places], block(up, up) - ratio**2 * admittance)
         self._add_shunt(branch.nodes[down, places], block(down, down) - admittance)
         for place, conductor in conductors.items():
@@ -119,8 +120,8 @@ class Tree:
         volts, turns = self._circuit.base_volts[branch.nodes[:, place]], branch.turns or (1, 1)
         return float(turns[down] / turns[up] * volts[up] / (volts[down] or volts[up]))
 
-    def _add_series(self, conductors: list[int], impedance: Phasors) -> None:
-        for k, row in zip(conductors, impedance.tolist(), strict=True):
+    def _add_series(self, conductors: list[int], impedance: list[list[complex]]) -> None:
+        for k, row in zip(conductors, impedance, strict=True):
             self._series.update({(k, m): z for m, z in zip(conductors, row, strict=True)})
 
     def _add_shunt(self, rows: Positions, admittance: Phasors) -> None:
