@@ -6,22 +6,27 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Literal
 
 import numpy as np
 
-from gridlang.compiler.arrays import Array, Floats, Label, Set
+from gridlang.compiler.arrays import Floats, Label, Set
 from gridlang.compiler.findings import Reported
-from gridlang.data.names import is_time_word
+from gridlang.reports.roles import (
+    are_counterparts,
+    block,
+    fixed_limits,
+    is_limit,
+    is_scale,
+    is_time,
+    is_voltage,
+)
 from gridlang.reports.tables import grouped
 from gridlang.reports.values import kind_of, numbers_of, plain_values, shown_label, titled
 
 _MOST_BARS = 24
 _MOST_SERIES = 8
 _MOST_CELLS = 20_000_000
-_LIMIT = re.compile(r"(?:^|[._])(?:v_?)?(?:limits?|rating|capacity|min|max|lower|upper)$")
-_VOLTAGE = re.compile(r"volt|(?:^|[._])vm?(?:$|[._\[]|min|max)")
 _RANKING = re.compile("closeness|weight")
 
 
@@ -42,6 +47,14 @@ class Chart:
     chosen: int | None = None
     note: str = ""
 
+    @property
+    def is_logarithmic(self) -> bool:
+        """For a few bars of which some would vanish, unless those are a solver's zeros."""
+        heights = np.array([*self.series.values()])
+        least, greatest = np.nanmin(heights), np.nanmax(heights)
+        is_few = self.kind == "bars" and len(self.axis) <= 8 and not self.limits
+        return bool(is_few and 0 < 200 * least < greatest < 1e6 * least)
+
 
 def charts_for(reports: Sequence[Reported]) -> list[Chart]:
     drawable = [report for report in reports if _is_drawable(report)]
@@ -56,13 +69,6 @@ def charts_for(reports: Sequence[Reported]) -> list[Chart]:
     return charts
 
 
-def is_time(axis: Set) -> bool:
-    if all(isinstance(label, datetime) for label in axis.labels):
-        return True
-    names = (axis.name, axis.origin)
-    return any(map(is_time_word, names)) and not np.isnan(axis.numbers).any()
-
-
 def _is_drawable(report: Reported) -> bool:
     array = report.array
     if kind_of(array) == "label" or len(array.domain) < 2:
@@ -73,20 +79,6 @@ def _is_drawable(report: Reported) -> bool:
     return small and bool(np.isfinite(numbers_of(array)).any())
 
 
-def _block(report: Reported) -> Floats:
-    numbers = numbers_of(report.array)
-    cleaned = np.where(np.isfinite(numbers), np.round(numbers, 12), np.nan)
-    return Array(report.array.domain, cleaned).grid()
-
-
-def _is_voltage(report: Reported) -> bool:
-    return report.unit in ("pu", "") and bool(_VOLTAGE.search(report.key.lower()))
-
-
-def _is_limit(report: Reported) -> bool:
-    return bool(_LIMIT.search(report.key.lower()))
-
-
 def _fronts(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Chart]:
     """The first criterion against each other one, where the set looks like a front's points."""
     axis = group[0].array.sets[0]
@@ -95,7 +87,7 @@ def _fronts(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Char
     named = any(re.search("front|pareto", report.key) for report in criteria)
     if is_time(axis) or not (named or axis.name == "Point" or chosen is not None):
         return
-    series = [(report.key, titled(report.key, report.unit), _block(report)) for report in criteria]
+    series = [(report.key, titled(report.key, report.unit), block(report)) for report in criteria]
     if len(series) == 1 and not np.isnan(axis.numbers).any():
         series.append((axis.name, axis.name, axis.numbers))
     for key, name, values in series[1:]:
@@ -111,21 +103,23 @@ def _chosen(axis: Set, group: list[Reported], reports: Sequence[Reported]) -> in
             if is_member and report.array.values.set.same_order(axis):
                 return axis.position.get(plain_values(report.array)[0])
     ranked = [report for report in group if "closeness" in report.key]
-    return int(np.nanargmax(_block(ranked[0]))) if ranked else None
+    return int(np.nanargmax(block(ranked[0]))) if ranked else None
 
 
 def _of_one_set(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Chart]:
     """Reports in one unit share a plot, as before and after; their limits are drawn across it."""
-    kinds: dict[tuple[str, object], list[Reported]] = {}
+    kinds: list[list[Reported]] = []
     for report in group:
-        loading = "loading" in report.key
-        kind = _is_voltage(report) if report.unit or loading or _is_voltage(report) else report.key
-        kinds.setdefault((report.unit, kind), []).append(report)
-    for alike in kinds.values():
-        shown = [report for report in alike if not _is_limit(report)]
-        limits = {r.key: _block(r) for r in alike if _is_limit(r)} if shown else {}
+        fitting = (kind for kind in kinds if are_counterparts(kind[0], report))
+        if kind := next(fitting, None):
+            kind.append(report)
+        else:
+            kinds.append([report])
+    for alike in kinds:
+        shown = [report for report in alike if not is_limit(report)]
+        limits = {r.key: block(r) for r in alike if is_limit(r)} if shown else {}
         for part in _comparable(shown or alike):
-            series = {report.key: _block(report) for report in part}
+            series = {report.key: block(report) for report in part}
             yield _chart(part[0], ", ".join(series), part[0].array.sets[0], series, limits, reports)
 
 
@@ -133,7 +127,7 @@ def _comparable(reports: list[Reported]) -> list[list[Reported]]:
     """Up to four to a plot, and none so small beside another that it could not be seen."""
     parts: list[tuple[float, list[Reported]]] = []
     for report in reports:
-        size = float(np.nanmax(np.abs(_block(report))))
+        size = float(np.nanmax(np.abs(block(report))))
         fitting = (p for s, p in parts if len(p) < 4 and (not size or s / 20 <= size <= s * 20))
         if part := next(fitting, None):
             part.append(report)
@@ -147,15 +141,15 @@ def _of_many_sets(report: Reported, reports: Sequence[Reported]) -> Chart:
     domain = report.array.domain
     along = max(range(len(domain.sets)), key=lambda n: (is_time(domain.sets[n]), domain.shape[n]))
     axis, rest = domain.sets[along], domain.sets[:along] + domain.sets[along + 1 :]
-    rows = np.moveaxis(_block(report), along, -1).reshape(-1, len(axis))
+    rows = np.moveaxis(block(report), along, -1).reshape(-1, len(axis))
     used = np.flatnonzero(~np.isnan(rows).all(axis=1))
     others = " and ".join(each.name for each in rest)
     is_switch = bool(np.isin(np.round(rows[~np.isnan(rows)], 6), (0, 1)).all())
-    is_many = len(used) > (_MOST_SERIES if is_time(axis) or _is_voltage(report) else 4)
-    if is_many and (_is_voltage(report) or len(rest) > 1 or "loading" in report.key):
+    is_many = len(used) > (_MOST_SERIES if is_time(axis) or is_voltage(report) else 4)
+    if is_many and (is_voltage(report) or len(rest) > 1 or "loading" in report.key):
         band = dict(zip(("least", "median", "greatest"), _spread(rows[used]), strict=True))
         chart = Chart("band", report.key, axis, band, report.unit, note=f"Range over {others}.")
-        return replace(chart, limits=_fixed_limits(report, axis, reports))
+        return replace(chart, limits=fixed_limits(report, axis, reports))
     places = np.unravel_index(used, [len(each) for each in rest])
     names = [[each.labels[at] for at in own] for each, own in zip(rest, places, strict=True)]
     series = {_joined(name): rows[at] for at, *name in zip(used, *names, strict=True)}
@@ -184,11 +178,11 @@ def _chart(
     limits: dict[str, Floats],
     reports: Sequence[Reported],
 ) -> Chart:
-    limits = limits | _fixed_limits(report, axis, reports)
+    limits = limits | fixed_limits(report, axis, reports)
     chart = Chart("bars", title, axis, series, report.unit, limits)
-    if is_time(axis):
+    if is_time(axis) or (is_scale(axis) and len(axis) > _MOST_BARS):
         return replace(chart, kind="lines")
-    if _is_voltage(report):
+    if is_voltage(report):
         return replace(chart, kind="profile")
     sizes = np.fmax.reduce(np.abs(list(series.values())))
     kept = np.flatnonzero(~np.isnan(sizes))
@@ -202,19 +196,3 @@ def _chart(
         series={name: values[kept] for name, values in series.items()},
         limits={name: values[kept] for name, values in limits.items()},
     )
-
-
-def _fixed_limits(report: Reported, axis: Set, reports: Sequence[Reported]) -> dict[str, Floats]:
-    """Full loading, or the voltage limits that are reported apart."""
-    if "loading" in report.key and report.unit in ("%", "pu", ""):
-        return {"rating": np.full(len(axis), 100.0 if report.unit == "%" else 1.0)}
-    limits = {}
-    for other in reports if _is_voltage(report) else ():
-        is_number = kind_of(other.array) == "number" and other is not report
-        if is_number and _is_voltage(other) and _is_limit(other):
-            values, sets = _block(other), other.array.sets
-            if len(sets) == 1 and sets[0].same_order(axis):
-                limits[other.key] = values
-            elif values.size and np.all(values == values.flat[0]):
-                limits[other.key] = np.full(len(axis), values.flat[0])
-    return limits

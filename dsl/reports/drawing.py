@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,9 +13,11 @@ import matplotlib
 import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from gridlang.compiler.arrays import Floats, Set
-from gridlang.reports.charts import Chart, is_time
+from gridlang.reports.charts import Chart
+from gridlang.reports.roles import is_scale, is_time
 from gridlang.reports.values import shown_label
 
 _COLOURS = ["#2a6fb0", "#e8892b", "#2f9c73", "#9163b6", "#55b3dd", "#8c6d4f", "#d873a8", "#77838f"]
@@ -67,7 +70,7 @@ def _name(text: str, most: int = 34) -> str:
     return (text if len(text) <= most else text[: most - 1] + "…").lstrip("_") or " "
 
 
-def _along(axes: Any, axis: Set) -> Floats:
+def _along(axes: Any, axis: Set, to_scale: bool = False) -> Floats:
     """Where each member stands on the horizontal axis, which this also labels."""
     moments = [label for label in axis.labels if isinstance(label, datetime)]
     if len(moments) == len(axis):
@@ -81,6 +84,8 @@ def _along(axes: Any, axis: Set) -> Floats:
     if is_time(axis):
         axes.xaxis.get_major_locator().set_params(integer=True)
         return axis.numbers
+    if to_scale and is_scale(axis):
+        return axis.numbers
     _ticks(axes.xaxis, [*map(shown_label, axis.labels)])
     return np.arange(len(axis), dtype=float)
 
@@ -88,7 +93,10 @@ def _along(axes: Any, axis: Set) -> Floats:
 def _ticks(along: Any, labels: Sequence[str], most: int = 30) -> None:
     places = range(0, len(labels), -(-len(labels) // most))
     texts = [_name(labels[at], 18) for at in places]
-    crowded = along.axis_name == "x" and (max(map(len, texts)) + 1) * len(texts) > 70
+    room = 70 // len(texts) - 1
+    crowded = along.axis_name == "x" and max(map(len, texts)) > room
+    if crowded and max(len(word) for text in texts for word in text.split(" ")) <= room:
+        texts, crowded = [textwrap.fill(text, room) for text in texts], False
     slant = {"rotation": 55, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     along.set_ticks(places, texts, **slant)
 
@@ -110,7 +118,7 @@ def _limits(axes: Any, chart: Chart, x: Floats) -> None:
 
 
 def _lines(axes: Any, chart: Chart) -> None:
-    x = _along(axes, chart.axis)
+    x = _along(axes, chart.axis, to_scale=chart.kind == "lines")
     style = {"linewidth": 1.6 if len(x) < 400 else 0.7, "marker": "o" if len(x) <= 48 else None}
     if chart.kind == "profile":
         style = {"linewidth": 0.6, "marker": "o" if len(x) <= 300 else None}
@@ -135,7 +143,14 @@ def _bars(axes: Any, chart: Chart) -> None:
         axes.bar(x - 0.4 + width * (number + 0.5), values, width, label=_name(name))
     for name, values in chart.limits.items():
         axes.hlines(values, x - 0.5, x + 0.5, label=_name(name), **_LIMIT)
-    axes.axhline(0, color="#aab4c0", linewidth=0.8)
+    if chart.is_logarithmic:
+        axes.set_yscale("log")
+        axes.set_ylim(10 ** np.floor(np.log10(np.nanmin([*chart.series.values()])) - 0.1), None)
+        # Plain labels, since maths text is off.
+        axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+        axes.set_ylabel(f"{chart.unit} (log scale)".strip())
+    else:
+        axes.axhline(0, color="#aab4c0", linewidth=0.8)
 
 
 def _front(axes: Any, chart: Chart) -> None:

@@ -36,7 +36,7 @@ def to_text(result: Result) -> str:
 
 
 def status_line(result: Result) -> str:
-    gap = f" (gap {100 * result.gap:.2g}%)" if 1e-9 < result.gap < float("inf") else ""
+    gap = f" (gap {100 * result.gap:.2g}%)" if 1e-6 < result.gap < float("inf") else ""
     return f"status: {result.status}{gap}"
 
 

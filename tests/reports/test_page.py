@@ -91,3 +91,32 @@ def test_loading_before_and_after_shows_the_most_loaded_branches():
         100,
         100,
     ]
+
+
+def test_pure_numbers_share_a_plot_only_with_their_counterparts():
+    names = ["units", "paper_units", "share_before", "share_after", "rounds"]
+    charts = charts_for([report(name, "", [BUS], [1.0, 2]) for name in names])
+    assert [list(chart.series) for chart in charts] == [names[:2], names[2:4], names[4:]]
+
+
+def test_errors_of_many_sizes_are_bars_on_a_log_scale():
+    error = report("voltage_error", "pu", [BUS], [1e-5, 1e-2])
+    charts = charts_for([error, report("p", "MW", [BUS], [1e-8, 50])])
+    assert [(chart.kind, chart.is_logarithmic) for chart in charts] == [
+        ("bars", True),
+        ("bars", False),
+    ]
+    assert ">0.001<" in page(result_of(error))
+
+
+def test_a_long_sweep_is_a_line_and_numbered_buses_are_not():
+    reports = [report(name, "", [Set(name, range(50))], np.ones(50)) for name in ("Price", "Bus")]
+    assert [chart.kind for chart in charts_for(reports)] == ["lines", "bars"]
+
+
+def test_reports_with_no_value_do_not_bury_an_explanation():
+    result = result_of(report("power", "MW", [BUS], [0.0, 0], missing=[True, True]))
+    assert str(result).endswith("power  no value")
+    result.status = "infeasible"
+    assert str(result) == "status: infeasible"
+    assert "power" not in page(result)
