@@ -140,12 +140,12 @@ def _weights(
 
 
 def _entropy_weights(gains: Floats, constant: float | None) -> Floats:
-    varies = gains.any(axis=0)
+    varies, count = gains.any(axis=0), gains.shape[1]
     if not varies.any():
-        return np.full(len(varies), 1 / len(varies))
+        return np.full(count, 1 / count)
     shares = gains[:, varies] / gains[:, varies].sum(axis=0)
     entropy = -(shares * np.log(np.where(shares > 0, shares, 1.0))).sum(axis=0)
-    weights = np.zeros(len(varies))
+    weights = np.zeros(count)
     weights[varies] = 1 - entropy * (1 / math.log(len(gains)) if constant is None else constant)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.sum() > 0):
         message = f"the entropy constant {constant:g} leaves a criterion without a positive weight"

@@ -101,3 +101,22 @@ def test_draws_are_numpys_however_the_work_is_split(workers):
         assert result[name].transpose("Scenario", "Hour").values == approx(stream)
     assert result["late"].values[4:] == approx(stream[4:])
     assert result["even"].values == approx(np.random.default_rng(5).uniform(1, 3, 10)[4:])
+
+
+@pytest.mark.parametrize("limit", [1e12, 4808171835448, 1e14])
+def test_huge_limits_do_not_make_a_search_infeasible(limit):
+    found = values(f"""
+        set Line = 1..3
+        var steps: integer
+        var source var v var i2[Line] var spur var p[Line] var q[Line] var spur_q
+        constraint active: p[1] - 5.7526e-4 * i2[1] - p[2] - p[3] == 0.1
+        constraint reactive: 0.03 * steps - 3.3081e-3 * spur + spur_q == 0.04
+        constraint drop: v == source + 4.1692e-7 * i2[1] - 1.1505e-3 * p[1] - 5.8649e-4 * q[1]
+        constraint held: source == 1
+        constraint limits[l in 2..3]: i2[l] <= {limit}
+        constraint spur_limit: spur <= {limit}
+        constraint first: p[1]^2 + q[1]^2 <= i2[1] * source
+        constraint others[l in 2..3]: p[l]^2 + q[l]^2 <= i2[l] * v
+        report room = min(slack(others))
+    """)
+    assert found["room"] > -1e-6

@@ -13,6 +13,11 @@ STAND_INS = dict.fromkeys(("load_shape", "pv_shape", "flexible_p", "flexible_q")
 STAGES = 'import "papers/volt_var/trial.grid"\n'
 
 
+def hours(*chosen):
+    table = pd.read_csv(PROFILES, index_col="Hour").loc[list(chosen)]
+    return {column.split()[0]: table[column].to_dict() for column in table}
+
+
 def test_the_study_meets_the_reference():
     result = gridlang.load("papers/volt_var").solve()
     found = reported(result)
@@ -35,10 +40,8 @@ def test_the_draws_are_the_recipes():
 
 
 def test_without_the_loss_term_the_relaxation_warns():
-    noon = {name: {12: value} for name, value in zip(STAND_INS, (0.1, 0.94, 100, 0), strict=True)}
-    result = solve(
-        STAGES + "let plan = solve Day report plan.cone_gap", data=noon | {"loss_weight": 0}
-    )
+    text = "let plan = solve Day report plan.cone_gap"
+    result = solve(STAGES + text, data=hours(12) | {"loss_weight": 0})
     assert float(result["plan.cone_gap"]) > 1
     assert any("NOT EXACT" in each.message for each in result.diagnostics)
 
@@ -61,3 +64,11 @@ def test_a_run_file_replaces_the_profiles_and_the_feeder(tmp_path):
     assert set(found["plan.steps"]) == {(17, 4), (17, 12), (17, 20)}
     assert found["scheme.f1"]["banks, PV and flexible loads"] == approx(found["f1"], rel=1e-6)
     assert found["f1"] < found["scheme.f1"]["no control"]
+
+
+def test_scip_agrees_where_the_voltage_limit_rules_out_most_plans():
+    text = STAGES + "let plan = solve Schedule { bound calls <= 1 } report plan.penalised"
+    data = hours(7, 12, 20) | {"v_low": 0.945, "bank_moves": 1, "loss_weight": 10}
+    ours, theirs = (solve(text, data=data, solver=solver) for solver in (None, "scip"))
+    assert ours.status == theirs.status == "optimal"
+    assert float(ours["plan.penalised"]) == approx(float(theirs["plan.penalised"]), rel=3e-5)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from gridlang.compiler.arrays import Floats, Mask
 from gridlang.compiler.problem import Cones, Problem
+from gridlang.solvers.conic.entries import rows_of
 from gridlang.solvers.conic.geometry import entries, owners, tail_norms
 from gridlang.solvers.conic.lifting import Lifting
 from gridlang.solvers.conic.probing import Probe, Rows, probe
@@ -18,6 +19,7 @@ from gridlang.solvers.slicing import with_rows
 _LINEAR_ROUNDS = 4
 _VIOLATED = 1e-7
 _TIGHT = 1e-4
+_FAR = 1e9
 
 
 def approximate(search: Search, relaxed: Floats) -> None:
@@ -68,9 +70,8 @@ def _planes(cones: Cones, directions: Floats, chosen: Mask) -> Rows:
 def _first_master(search: Search, lifting: Lifting, relaxed: Floats) -> Problem:
     """Tangents at the known points, then at the solutions of a few cheap linear programs."""
     cones = lifting.cones
-    master = with_rows(
-        lifting.problem, *_planes(cones, np.zeros(len(cones.constant)), np.ones(len(cones), bool))
-    )
+    heads = _planes(cones, np.zeros(len(cones.constant)), np.ones(len(cones), bool))
+    master = with_rows(_without_far_limits(lifting.problem), *heads)
     for point in (relaxed, search.x):
         if point is not None:
             master = with_rows(master, *tangents(cones, lifting.point(point), -_TIGHT))
@@ -88,6 +89,22 @@ def _first_master(search: Search, lifting: Lifting, relaxed: Floats) -> Problem:
         linear.add_rows(*rows)
         master = with_rows(master, *rows)
     return master
+
+
+def _without_far_limits(problem: Problem) -> Problem:
+    """Limits such as 1e12 for "none" can make HiGHS call a feasible master infeasible.
+
+    The master stays a relaxation without them, and every plan is tried against the whole problem.
+    """
+    rows, reach = rows_of(problem.matrix), np.zeros(len(problem.row_lower))
+    np.maximum.at(reach, rows.rows, _FAR * np.abs(rows.values))
+    return replace(
+        problem,
+        lower=np.where(problem.lower < -_FAR, -np.inf, problem.lower),
+        upper=np.where(problem.upper > _FAR, np.inf, problem.upper),
+        row_lower=np.where(problem.row_lower < -reach, -np.inf, problem.row_lower),
+        row_upper=np.where(problem.row_upper > reach, np.inf, problem.row_upper),
+    )
 
 
 def _probe_cut(search: Search, lifting: Lifting, found: Probe) -> Rows:

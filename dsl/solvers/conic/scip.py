@@ -40,8 +40,7 @@ def solve(problem: Problem, settings: Settings) -> Answer:
         return Answer("unbounded" if status == "unbounded" else "infeasible", solver=NAME)
     if not model.getNSols():
         return out_of_time(NAME) if status == "timelimit" else failed(NAME, status)
-    solution = model.getBestSol()
-    x = np.array([solution[variable] for variable in builder.x], float)
+    x: Floats = np.array([model.getVal(variable) for variable in builder.x], np.float64)
     x = np.clip(np.where(problem.integer, np.round(x) + 0.0, x), problem.lower, problem.upper)
     bound = model.getDualbound()
     gap = np.inf if model.isInfinity(abs(bound)) else relative_gap(model.getObjVal(), bound)
