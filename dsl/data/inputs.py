@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from datetime import date
-from numbers import Number
-from pathlib import PurePath
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +11,14 @@ from gridlang.compiler.arrays import Array, Domain, Set
 from gridlang.compiler.program import Input
 from gridlang.data import frames
 from gridlang.data.arranger import Arranger
-from gridlang.data.document import parse_document, span_of
-from gridlang.data.files import Choice, Files, table_file
+from gridlang.data.bindings import Bindings
+from gridlang.data.files import Choice, table_file
 from gridlang.data.labels import Key
 from gridlang.data.layout import Axis, Layout
 from gridlang.data.listed import Listing, as_range, listed_members, rows_of
 from gridlang.data.members import members_of
 from gridlang.data.moments import with_dates_and_times_joined
-from gridlang.data.names import folded, suggestion
+from gridlang.data.names import folded
 from gridlang.data.table import Table
 from gridlang.data.values import Values, one_cell, scalar_in
 from gridlang.grammar.diagnostics import Diagnostic, GridError, error
@@ -45,25 +40,19 @@ class Inputs:
         self._declared = {each.name: each for each in declared}
         self._all = tuple(declared)
         self._known = known
-        self._check_names(bindings)
-        self._spans = {str(name): span_of(name) for name in bindings}
-        self._bindings: dict[str, Any] = {}
-        for name, value in bindings.items():
-            with self._located(name):
-                self._bindings[str(name)] = self._parsed(name, value)
+        self._bindings = Bindings(self._declared, bindings)
+        self._given = self._bindings.values
         self._names = {folded(name) for each in declared for name in (each.name, *each.sets)}
-        self._files = Files(self._header_names())
-        self._tables: dict[str, tuple[Table, Choice] | None] = {}
         self._members: dict[str, Listing | None] = {}
 
     def given(self, name: str) -> bool:
-        return name in self._bindings
+        return name in self._given
 
     def preload(self) -> None:
         """Read every file now, so that a pickled copy needs no disk."""
-        for name in self._bindings:
-            with self._located(name):
-                self._table(name)
+        for name in self._given:
+            with self._bindings.located(name):
+                self._bindings.table(name)
 
     def members(self, name: str) -> Listing | None:
         if name not in self._members:
@@ -76,13 +65,13 @@ class Inputs:
         return self._members[name]
 
     def parameter(self, name: str, sets: Sequence[Set], within: Set | None) -> Array | None:
-        if name not in self._bindings:
+        if name not in self._given:
             return None
         wanted = self._declaration(name, len(sets))
-        with self._located(name):
-            found = self._table(name)
+        with self._bindings.located(name):
+            found = self._bindings.table(name)
             if found is None:
-                table = one_cell(frames.plain(self._bindings[name]), wanted, within)
+                table = one_cell(frames.plain(self._given[name]), wanted, within)
                 one = Values(Layout(table, (), [], [0]), wanted, within, None).over(())
                 domain = Domain(tuple(sets))
                 return (
@@ -92,64 +81,20 @@ class Inputs:
                 )
             table, choice = found
             layout = self._layout(wanted, table, choice, sets)
-            cropped = [as_range(self._bindings.get(axis.name)) is not None for axis in sets]
+            cropped = [as_range(self._given.get(axis.name)) is not None for axis in sets]
             return Values(layout, wanted, within, choice.unit).over(sets, cropped)
 
     def hashes(self) -> dict[str, str]:
         """For each name given, the SHA-256 of its file or of its values."""
         self.preload()
-        return {name: self._hash(name) for name in self._bindings}
+        return {name: self._bindings.hash(name) for name in self._given}
 
     def notes(self) -> list[Diagnostic]:
         """Warnings about the tables read so far."""
-        tables = (found[0] for found in self._tables.values() if found)
-        return list(dict.fromkeys(note for table in tables for note in table.notes))
+        return self._bindings.notes()
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_known": None}
-
-    def _check_names(self, bindings: Mapping[str, object]) -> None:
-        unknown = [
-            Diagnostic(
-                "unknown-data",
-                f"the model has no parameter or set `{name}` to give data for",
-                span_of(name),
-                suggestion(name, self._declared, "it takes"),
-            )
-            for name in bindings
-            if name not in self._declared
-        ]
-        if unknown:
-            raise GridError(*unknown)
-
-    def _parsed(self, name: str, value: object) -> object:
-        if hasattr(value, "coords") and getattr(value, "shape", None) == ():
-            return frames.single_value(value)
-        is_text = self._declared[name].holds == "text" and not self._declared[name].sets
-        if type(value) is not str or is_text:
-            return value
-        if value.lstrip().startswith(("{", "[", '"', "'")):
-            return parse_document(value, None)
-        return value
-
-    @contextmanager
-    def _located(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except GridError as fault:
-            if span := self._spans.get(name):
-                fault.locate(span)
-            raise
-
-    def _header_names(self) -> set[str]:
-        names = {each.name for each in self._all if each.is_set}
-        for name, binding in self._bindings.items():
-            with self._located(name):
-                source = table_file(binding)
-            if source:
-                declared = self._declared[name]
-                names |= {name, source.choice.column or name, *source.choice.index, *declared.sets}
-        return set(map(folded, names))
 
     def _declaration(self, name: str, sets: int) -> Input:
         """Models may each declare a parameter of one name; its data must mean one thing."""
@@ -159,37 +104,6 @@ class Inputs:
             message = f"`{name}` is declared in {units}, so its data is ambiguous"
             raise error("ambiguous-unit", message, same[-1].span, "use one unit, or two names")
         return same[0] if same else self._declared[name]
-
-    def _table(self, name: str) -> tuple[Table, Choice] | None:
-        """None for a single value, and for the members of a set written out."""
-        if name not in self._tables:
-            self._tables[name] = self._read(self._declared[name], self._bindings[name])
-        return self._tables[name]
-
-    def _read(self, wanted: Input, binding: Any) -> tuple[Table, Choice] | None:
-        name = wanted.name
-        if wanted.holds == "text" and not wanted.sets and isinstance(binding, str | PurePath):
-            return None
-        if source := table_file(binding):
-            return self._files.read(source, name), source.choice
-        if wanted.is_set:
-            is_frame = hasattr(binding, "columns")
-            return (frames.from_pandas(binding, name), Choice()) if is_frame else None
-        if hasattr(binding, "iloc"):
-            return frames.from_pandas(binding, name), Choice()
-        if hasattr(binding, "coords"):
-            return frames.from_xarray(binding, name), Choice()
-        if isinstance(binding, Mapping):
-            return frames.from_mapping(binding, name, len(wanted.sets)), Choice()
-        if isinstance(binding, str | Number | date | None) or getattr(binding, "shape", None) == ():
-            return None
-        hint = "give one value"
-        if wanted.sets:
-            hint = (
-                "data joins by label: give a mapping `{label: value}`, a table, or a pandas Series"
-            )
-        kind = "list" if isinstance(binding, list) else type(binding).__name__
-        raise error("unlabelled-data", f"`{name}` cannot take a bare {kind}", hint=hint)
 
     def _layout(
         self, wanted: Input, table: Table, choice: Choice, sets: Sequence[Set] | None
@@ -209,7 +123,7 @@ class Inputs:
         axes = []
         for number, name in enumerate(declared):
             parent = self._declared.get(name)
-            names: list[str | None] = [name, parent and parent.within]
+            names: list[str | None] = [name, parent.within if parent else None]
             if parent and len(parent.sets) > 1:
                 names = [parent.sets[declared[:number].count(name) % len(parent.sets)]]
             known = sets[number] if sets is not None else self._set_so_far(names[0] or name)
@@ -218,7 +132,7 @@ class Inputs:
         return axes
 
     def _set_so_far(self, name: str) -> Set | None:
-        if name in self._bindings or self._members.get(name) is not None:
+        if name in self._given or self._members.get(name) is not None:
             members: Any = self.members(name)
             return None if members is None else Set(name, members)
         return self._known(name) if self._known else None
@@ -227,15 +141,15 @@ class Inputs:
         wanted = self._declared.get(name)
         if wanted is None:
             return None
-        if name in self._bindings:
-            with self._located(name):
+        if name in self._given:
+            with self._bindings.located(name):
                 return self._bound_members(wanted)
         if wanted.has_default:
             return None
         unclear = None
         for source in self._sources(name):
             try:
-                with self._located(source.name):
+                with self._bindings.located(source.name):
                     if keys := self._keys_for(name, source):
                         return _members(keys)
             except GridError as fault:
@@ -247,9 +161,9 @@ class Inputs:
         return None
 
     def _bound_members(self, wanted: Input) -> Listing:
-        found = self._table(wanted.name)
+        found = self._bindings.table(wanted.name)
         if found is None:
-            return listed_members(self._bindings[wanted.name], wanted.name, len(wanted.sets) or 1)
+            return listed_members(self._given[wanted.name], wanted.name, len(wanted.sets) or 1)
         table, choice = found
         if len(wanted.sets) > 1:
             axes = [Axis((part,)) for part in wanted.sets]
@@ -260,17 +174,17 @@ class Inputs:
 
     def _sources(self, name: str) -> list[Input]:
         """Parameters that can give a set members; last, those that may list only some of them."""
-        bound = [self._declared[key] for key in self._bindings if not self._declared[key].is_set]
+        bound = [self._declared[key] for key in self._given if not self._declared[key].is_set]
 
         def is_partial(source: Input) -> tuple[bool, bool]:
-            binding = self._bindings[source.name]
+            binding = self._given[source.name]
             inline = isinstance(binding, Mapping) and not table_file(binding)
             return name not in source.sets, inline and source.has_default
 
         return sorted((each for each in bound if name in (*each.sets, each.within)), key=is_partial)
 
     def _keys_for(self, name: str, source: Input) -> list[Key]:
-        found = self._table(source.name)
+        found = self._bindings.table(source.name)
         if found is None:
             return []
         layout = self._layout(source, *found, None)
@@ -280,18 +194,6 @@ class Inputs:
         keys = [layout.key(number) for number in numbers]
         parts = len(self._declared[name].sets)
         return layout.by_entry(numbers[:parts]) if parts > 1 else [_joined(keys)]
-
-    def _hash(self, name: str) -> str:
-        binding, found = self._bindings[name], self._table(name)
-        if found and (source := table_file(binding)):
-            return self._files.hashes[source.path]
-        if found:
-            return found[0].digest()
-        with suppress(AttributeError):
-            binding = binding.tolist()
-        if isinstance(binding, set | frozenset):
-            binding = sorted(map(str, binding))
-        return hashlib.sha256(repr(binding).encode()).hexdigest()
 
 
 def _members(keys: list[Key]) -> Listing:

@@ -36,7 +36,8 @@ def as_range(binding: object) -> range | None:
 def listed_members(binding: Any, name: str, parts: int) -> Listing:
     """The members in the order given, each of `parts` labels."""
     if parts == 1 and (numbers := as_range(binding)) is not None:
-        return list(numbers)
+        members: list[Label] = list(numbers)
+        return members
     items = _items(binding, name)
     rows = [tuple(item) if isinstance(item, list | tuple) else (item,) for item in items]
     for row in rows:
@@ -69,7 +70,7 @@ def _items(binding: Any, name: str) -> list[Any]:
         binding = binding.to_index() if binding.ndim == 1 else binding.values
     if getattr(binding, "ndim", 1) == 2:
         return list(binding.tolist())
-    is_many = isinstance(binding, Iterable) and getattr(binding, "ndim", 1)
+    is_many = getattr(binding, "ndim", 1) > 0 and isinstance(binding, Iterable)
     return list(binding) if is_many else [binding]
 
 

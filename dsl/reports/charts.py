@@ -61,7 +61,7 @@ def charts_for(reports: Sequence[Reported]) -> list[Chart]:
     charts: list[Chart] = []
     for group in grouped(drawable, matrices=False):
         if len(group[0].array.sets) > 1:
-            charts += (_of_many_sets(report, reports) for report in group)
+            charts += (_of_many_sets(r, at, reports) for r in group for at in _alongs(r))
         else:
             fronts = list(_fronts(group, reports))
             rest = [report for report in group if not fronts or _RANKING.search(report.key)]
@@ -80,20 +80,30 @@ def _is_drawable(report: Reported) -> bool:
 
 
 def _fronts(group: list[Reported], reports: Sequence[Reported]) -> Iterator[Chart]:
-    """The first criterion against each other one, where the set looks like a front's points."""
+    """The first criterion against each other one; where none conflicts, against the swept bound."""
     axis = group[0].array.sets[0]
     criteria = [report for report in group if not _RANKING.search(report.key)]
     chosen = _chosen(axis, group, reports)
     named = any(re.search("front|pareto", report.key) for report in criteria)
     if is_time(axis) or not (named or axis.name == "Point" or chosen is not None):
         return
-    series = [(report.key, titled(report.key, report.unit), block(report)) for report in criteria]
-    if len(series) == 1 and not np.isnan(axis.numbers).any():
-        series.append((axis.name, axis.name, axis.numbers))
-    for key, name, values in series[1:]:
-        first, up, heights = series[0]
-        chart = Chart("front", f"{first} against {key}", axis, {name: values, up: heights})
+    series = [(r.key, titled(r.key, r.unit), block(r)) for r in criteria]
+    series = [each for each in series if _varies(each[2])] or series
+    pairs = [(series[0], other) for other in series[1:]]
+    conflict = any(_conflict(one[2], other[2]) for one, other in pairs)
+    if is_scale(axis) and not (conflict or (pairs and axis.name == "Point")):
+        pairs = [(each, (axis.name, axis.name, axis.numbers)) for each in series]
+    for (first, up, heights), (key, across, places) in pairs:
+        chart = Chart("front", f"{first} against {key}", axis, {across: places, up: heights})
         yield replace(chart, chosen=chosen, note=f"Labelled by {axis.name}.")
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.nanmax(values) - np.nanmin(values) > 1e-6)
+
+
+def _conflict(one: Floats, other: Floats) -> bool:
+    return bool(np.nansum((one - np.nanmean(one)) * (other - np.nanmean(other))) < 0)
 
 
 def _chosen(axis: Set, group: list[Reported], reports: Sequence[Reported]) -> int | None:
@@ -136,10 +146,17 @@ def _comparable(reports: list[Reported]) -> list[list[Reported]]:
     return [part for _, part in parts]
 
 
-def _of_many_sets(report: Reported, reports: Sequence[Reported]) -> Chart:
-    """Time, or else the longest set, runs along; the other sets tell the series apart."""
+def _alongs(report: Reported) -> list[int]:
+    """Which set runs along: time, or else the longest. Voltages also get their profile by node."""
+    sets = report.array.sets
+    ranked = sorted(range(len(sets)), key=lambda at: (not is_time(sets[at]), -len(sets[at])))
+    is_profile = is_voltage(report) and is_time(sets[ranked[0]])
+    return ranked[: 2 if is_profile and len(sets[ranked[1]]) > _MOST_SERIES else 1]
+
+
+def _of_many_sets(report: Reported, along: int, reports: Sequence[Reported]) -> Chart:
+    """The sets that do not run along tell the series apart."""
     domain = report.array.domain
-    along = max(range(len(domain.sets)), key=lambda n: (is_time(domain.sets[n]), domain.shape[n]))
     axis, rest = domain.sets[along], domain.sets[:along] + domain.sets[along + 1 :]
     rows = np.moveaxis(block(report), along, -1).reshape(-1, len(axis))
     used = np.flatnonzero(~np.isnan(rows).all(axis=1))

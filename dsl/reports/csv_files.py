@@ -43,7 +43,7 @@ def write_one(result: Result, path: Path) -> None:
 
 def read_one(path: Path) -> Result:
     header, *rows = _read(path)
-    document = json.loads(rows[0][-1]) if header[-1] == _OWN[-1] else None
+    document = json.loads(rows[0][-1]) if header[-1] == _OWN[-1] else {}
     check_format(document, str(path))
     by_key: dict[str, list[list[str]]] = {}
     for row in rows:

@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from gridlang.compiler.arrays import Floats, Set
@@ -27,7 +28,7 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.size": 9,
-    "axes.prop_cycle": matplotlib.cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#aab4c0",
@@ -92,11 +93,14 @@ def _along(axes: Any, axis: Set, to_scale: bool = False) -> Floats:
 
 def _ticks(along: Any, labels: Sequence[str], most: int = 30) -> None:
     places = range(0, len(labels), -(-len(labels) // most))
-    texts = [_name(labels[at], 18) for at in places]
+    texts = [_name(labels[at], 48) for at in places]
     room = 70 // len(texts) - 1
-    crowded = along.axis_name == "x" and max(map(len, texts)) > room
-    if crowded and max(len(word) for text in texts for word in text.split(" ")) <= room:
-        texts, crowded = [textwrap.fill(text, room) for text in texts], False
+    longest_word = max(len(word) for text in texts for word in text.split(" "))
+    crowded = along.axis_name == "x" and longest_word > room
+    if along.axis_name == "x" and not crowded:
+        texts = [textwrap.fill(text, room) for text in texts]
+    else:
+        texts = [_name(text, 18) for text in texts]
     slant = {"rotation": 55, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     along.set_ticks(places, texts, **slant)
 

@@ -130,7 +130,7 @@ def read(path: Path) -> Result:
     document = json.loads("".join(row[0][1:-1] for row in pieces))
     check_format(document, str(path))
     scalars = book[_SUMMARY].iter_rows(min_row=2, max_col=2, values_only=True)
-    columns = {
+    columns: dict[str, list[Sequence[Any]]] = {
         key: _columns(book[entry["sheet"]], entry) if "sets" in entry else [[next(scalars)[1]]]
         for key, entry in document["reports"].items()
     }

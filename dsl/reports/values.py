@@ -37,7 +37,10 @@ def plain_values(array: Array, rows: Positions | slice = slice(None)) -> list[An
     if kind_of(array) == "number":
         values = values + 0.0
         gaps = gaps | np.isnan(values)
-    return list((np.where(gaps, None, values.astype(object)) if gaps.any() else values).tolist())
+    if gaps.any():
+        values = values.astype(object)
+        values[gaps] = None
+    return list(values.tolist())
 
 
 def label_columns(array: Array, spell: Any = None) -> list[list[Any]]:

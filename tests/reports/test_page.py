@@ -27,7 +27,7 @@ def test_a_year_of_hours_stays_a_sensible_size():
         report("price", "USD/MWh", sets[1:], noise[0]),
     )
     html = page(result)
-    assert html.count("<svg") == 3
+    assert html.count("<svg") == 4
     assert len(html) < 1_500_000
 
 
@@ -59,6 +59,21 @@ def test_a_front_marks_its_chosen_point():
     )
     assert (front.kind, list(front.series), front.chosen) == ("front", ["co2 [t]", "cost [USD]"], 1)
     assert closeness.kind == "bars"
+
+
+def test_a_front_whose_reports_agree_is_drawn_against_its_bound():
+    caps = Set("Cap", [1, 2, 3])
+    charts = charts_for(
+        [
+            report("front.cost", "USD", [caps], [9.0, 5, 4]),
+            report("front.penalised", "USD", [caps], [10.0, 6, 5]),
+            report("front.gap", "", [caps], [0.0, 1e-9, 0]),
+        ]
+    )
+    assert [chart.title for chart in charts] == [
+        "front.cost against Cap",
+        "front.penalised against Cap",
+    ]
 
 
 def test_voltages_come_with_their_limits():
