@@ -20,12 +20,32 @@ from gridlang.solvers.outcomes import Deadline, out_of_time, relative_gap
 from gridlang.solvers.slicing import with_integers_fixed, with_rows
 from gridlang.solvers.tangents import Tangents
 
+_FAR = 1e9
 _RELAXED_ROUNDS = 4
 # The share of the time left that a master may use, so that its plan can still be completed.
 _MASTER_SHARE = 0.9
 
 
 def solve(problem: Problem, active: ActiveRows, settings: Settings) -> Answer:
+    deadline = Deadline.of(settings)
+    answer = _solve(problem, active, settings)
+    far_below, far_above = problem.row_lower < -_FAR, problem.row_upper > _FAR
+    limits = np.append(problem.row_lower[far_below], problem.row_upper[far_above])
+    if answer.status != "infeasible" or np.isinf(limits).all():
+        return answer
+    # A vast limit, written to mean none, can make HiGHS's search miss every solution.
+    lower = np.where(far_below, -np.inf, problem.row_lower)
+    upper = np.where(far_above, np.inf, problem.row_upper)
+    loose = replace(problem, row_lower=lower, row_upper=upper)
+    again = _solve(loose, active, deadline.limit(settings))
+    if again.x is None:
+        return answer
+    values = problem.matrix @ again.x
+    broken = (far_below & (values < problem.row_lower)) | (far_above & (values > problem.row_upper))
+    return answer if broken.any() else again
+
+
+def _solve(problem: Problem, active: ActiveRows, settings: Settings) -> Answer:
     curved = bool(problem.objectives) and problem.objectives[0].quadratic is not None
     tangents = Tangents(problem) if curved and uses_highs(problem, settings) else None
     if tangents is None and active.complete:

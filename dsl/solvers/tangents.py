@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
-from gridlang.compiler.arrays import Floats, Mask, Positions
+from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Problem
+from gridlang.compiler.switches import switches
 from gridlang.solvers.lazy import Rows, widened
 from gridlang.solvers.slicing import members
 
@@ -49,7 +50,8 @@ class Tangents:
         sign = -1.0 if goal.maximize else 1.0
         self._root = root = square_root(goal.quadratic * sign)
         self._width, count = len(problem.lower), root.shape[0]
-        switch, rest = _switches(problem)
+        rows = Rows(problem.matrix, problem.row_lower, problem.row_upper)
+        switch, rest = switches(problem.lower, problem.upper, problem.integer, *rows)
         first = root.indices[root.indptr[:-1]]
         self._switch = np.where(np.diff(root.indptr) == 1, switch[first], -1)
         self._rest = np.where(self._switch >= 0, rest[first] * root.data[root.indptr[:-1]], 0.0)
@@ -57,7 +59,6 @@ class Tangents:
         self._least = rising @ problem.lower + falling @ problem.upper
         self._most = rising @ problem.upper + falling @ problem.lower
         linear = np.concatenate([goal.linear, np.full(count, sign)])
-        rows = Rows(problem.matrix, problem.row_lower, problem.row_upper)
         self.master = replace(
             problem,
             lower=np.concatenate([problem.lower, np.zeros(count)]),
@@ -113,23 +114,3 @@ class Tangents:
         above = csr_array((np.ones(count), which, np.arange(count + 1)), (count, len(self._rest)))
         matrix = hstack([slopes + switches, above], format="csr")
         return Rows(matrix, lift - at**2, np.full(count, np.inf))
-
-
-def _switches(problem: Problem) -> tuple[Positions, Floats]:
-    """For each column, a binary whose being 0 pins it (else -1), and the value that it then has."""
-    width, matrix = len(problem.lower), problem.matrix
-    binary: Mask = problem.integer & (problem.lower == 0) & (problem.upper == 1)
-    rows = np.flatnonzero(np.diff(matrix.indptr) == 2)
-    at = matrix.indptr[rows]
-    useful = binary[matrix.indices[at]] != binary[matrix.indices[at + 1]]
-    rows, at = rows[useful], at[useful]
-    own = at + binary[matrix.indices[at]]
-    column, flag, weight = matrix.indices[own], matrix.indices[2 * at + 1 - own], matrix.data[own]
-    switch = np.full(width, -1)
-    switch[column] = flag
-    same = (switch[column] == flag) & (weight != 0)
-    limits = np.stack([problem.row_lower[rows[same]], problem.row_upper[rows[same]]]) / weight[same]
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    np.maximum.at(lower, column[same], limits.min(axis=0))
-    np.minimum.at(upper, column[same], limits.max(axis=0))
-    return np.where(np.abs(upper - lower) <= 1e-9, switch, -1), np.nan_to_num(lower, neginf=0.0)

@@ -19,10 +19,11 @@ _open: list[_Task] = []
 class _Task:
     def __init__(self, title: str, total: int) -> None:
         self.title, self.total, self.done = title, max(total, 1), 0
+        self.note = ""
         self.started = self.drawn = monotonic()
 
-    def advance(self, steps: int = 1) -> None:
-        self.done += steps
+    def advance(self, steps: int = 1, note: str = "") -> None:
+        self.done, self.note = self.done + steps, note
         outer, now = _open[0], monotonic()
         if sys.stderr.isatty():
             if now - outer.started > _QUIET_SECONDS and now - outer.drawn > 0.1:
@@ -36,7 +37,7 @@ class _Task:
 
 def _describe(now: float) -> str:
     tasks = dict.fromkeys((_open[0], _open[-1]))
-    counts = ", ".join(f"{task.title} {task.done}/{task.total}" for task in tasks)
+    counts = ", ".join(f"{task.title} {task.note or f'{task.done}/{task.total}'}" for task in tasks)
     return f"{now - _open[0].started:.0f} s: {counts}"
 
 
@@ -55,10 +56,10 @@ def showing_progress() -> Iterator[None]:
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of steps just finished."""
+def progress(title: str, total: int) -> Iterator[Callable[..., None]]:
+    """Yields a function to call with the number of steps just finished, and any note to show."""
     if not _shown.get():
-        yield lambda steps: None
+        yield lambda *_: None
         return
     task = _Task(title, total)
     _open.append(task)

@@ -118,3 +118,10 @@ def test_a_slice_has_the_values_of_the_whole():
     assert own.value(moved[kept]) - own.value(x[kept]) == approx(
         first.value(moved) - first.value(x)
     )
+
+
+def test_hours_are_joined_from_the_bases_of_an_interior_point_method():
+    model, _ = dispatch(150, store=True)
+    answer = solve(model, Settings(options={"solver": "ipm"}, duals=True))
+    assert breach(model, answer.x) < 1e-6
+    assert dual_bound(model, answer.duals) == approx(optimum(model), rel=1e-9)

@@ -13,6 +13,8 @@ from gridlang.compiler.problem import Answer, Cones, QuadraticRows, Settings
 from gridlang.grammar.diagnostics import GridError
 from gridlang.solvers import highs
 from gridlang.solvers.dispatch import solve
+from gridlang.solvers.highs import watching
+from gridlang.study import progress
 
 EVERY = [None, "highs", GUROBI, "clarabel", "scip"]
 INTEGER = [None, GUROBI, "scip"]
@@ -210,3 +212,24 @@ def test_clarabel_takes_over_when_highs_stalls_or_stops_short(stalled, monkeypat
     answer = solve(model, Settings(duals=True))
     assert answer.solver == "clarabel"
     assert [*answer.x, *answer.duals] == approx([3, 1, 6], abs=1e-6)
+
+
+@pytest.mark.parametrize(("weight", "status"), [(1.0, "optimal"), (1e12, "infeasible")])
+def test_a_search_misled_by_a_vast_limit_is_made_again(weight, status, monkeypatch):
+    honest = highs.Highs.solve
+
+    def misled(self, seconds):
+        vast = np.isfinite(self._row_upper).all()
+        return Answer("infeasible") if vast else honest(self, seconds)
+
+    monkeypatch.setattr(highs.Highs, "solve", misled)
+    model = problem([(6, 9)], [(-INF, [weight], 5e12)], [goal([1])], integer=[0])
+    assert solve(model, Settings()).status == status
+
+
+def test_a_long_search_shows_its_gap(monkeypatch, capsys):
+    monkeypatch.setattr(watching, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
+    with progress.showing_progress():
+        solve(market_split(), Settings(options={"mip_max_nodes": 1500}))
+    assert "search gap " in capsys.readouterr().err

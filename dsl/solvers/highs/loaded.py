@@ -114,8 +114,14 @@ class Highs:
 
     def basis(self, x: Floats, activity: Floats) -> Basis | None:
         """The basis of the LP just solved, given its solution and the values of its rows."""
-        if not self._solver.getNumNz() or not self._solver.getInfo().basis_validity:
+        info = self._solver.getInfo()
+        if not self._solver.getNumNz() or not info.basis_validity:
             return None
+        if info.ipm_iteration_count > 0:
+            # After an interior-point solve, the quick way below can read memory never set.
+            own = self.own_basis()
+            codes = (np.array(list(map(int, each))) for each in (own.col_status, own.row_status))
+            return Basis(*(np.where(c > AT_UPPER, AT_LOWER, c).astype(np.int8) for c in codes))
         status, basic = self._solver.getBasicVariables()
         if status != core.HighsStatus.kOk:
             return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,14 +11,12 @@ from highspy import _core as core
 
 from gridlang.compiler.arrays import Floats
 from gridlang.grammar.diagnostics import error
+from gridlang.solvers.highs.watching import run_watched
 from gridlang.solvers.outcomes import Deadline
 
 Status = core.HighsModelStatus
 
 _TROUBLES = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kPostsolveError)
-_INTERRUPTS = [
-    kind for name, kind in core.cb.HighsCallbackType.__members__.items() if "Interrupt" in name
-]
 # Below this many entries an LP is over before anyone reaches for Ctrl-C.
 _BRIEF = 50_000
 _FEW_INTEGERS = 200
@@ -61,7 +58,9 @@ class Runner:
             # Simplex from a basis skips presolve and can stall.
             rows, columns = self.core.getNumRow(), self.core.getNumCol()
             seconds = min(deadline.left, 10 + 1e-7 * rows * self.core.getNumNz())
-            status = self.run(seconds, simplex_iteration_limit=1000 + 3 * rows + columns)
+            pivots = 1000 + 3 * rows + columns
+            # Tiny shift factors mislead the scaling, which then doubles the time.
+            status = self.run(seconds, simplex_iteration_limit=pivots, simplex_scale_strategy=0)
             if status == Status.kOptimal:
                 return status
             self.core.clearSolver()
@@ -88,7 +87,7 @@ class Runner:
         # An LP's clock runs on from one solve to the next; a search's starts again.
         self.prefer(time_limit=seconds + (0.0 if searching else self.core.getRunTime()), **options)
         if searching or self._options or self.core.getNumNz() > _BRIEF:
-            _run_interruptibly(self.core)
+            run_watched(self.core)
         else:
             self.core.run()
         self.prefer(**before)
@@ -118,28 +117,3 @@ def _option_text(value: object, kind: Any) -> str:
     if isinstance(value, bool) and kind == core.HighsOptionType.kString:
         return "on" if value else "off"
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-
-
-def _run_interruptibly(solver: Any) -> None:
-    """Run in a thread, because Python sees Ctrl-C only between its own instructions."""
-    finished = threading.Event()
-
-    def run() -> None:
-        try:
-            solver.run()
-        finally:
-            finished.set()
-
-    def stop(_kind: int, _message: str, _output: Any, request: Any, _data: object) -> None:
-        request.user_interrupt = True
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        while not finished.wait(0.1):
-            continue
-    except BaseException:
-        solver.setCallback(stop, None)
-        for kind in _INTERRUPTS:
-            solver.startCallback(kind)
-        finished.wait(2)
-        raise
