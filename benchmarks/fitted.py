@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import harness
 import numpy as np
@@ -13,6 +15,7 @@ import yaml
 import gridlang
 from gridlang.compiler.arrays import Floats
 from gridlang.feeder.engine import new_engine
+from gridlang.study.timing import measuring
 
 PAPERS = harness.HERE.parent / "models/papers"
 FEEDERS = {
@@ -27,6 +30,19 @@ import "papers/fitted/case.grid"
 import "feeder/restoration.grid"
 import "feeder/refit.grid"
 """
+
+REPLAYED = "\nreport seconds = plan.seconds, answer = replay(plan.p, plan.q).loss"
+LEAST_LOSS = {
+    "SDP": "let plan = solve LeastLossSdp" + REPLAYED,
+    "F-LP": "let plan = solve LeastLoss(survey().fit)" + REPLAYED,
+    "refit": "let best = refit()\n"
+    "report seconds = best.seconds, answer = replay(best.plan.p, best.plan.q).loss",
+}
+RESTORED = "\nreport seconds = plan.seconds, answer = plan.restored"
+RESTORATION = {
+    "MISDP": "let plan = solve RestoreSdp" + RESTORED,
+    "F-MILP": "let plan = solve Restore(survey(shedding = true).fit)" + RESTORED,
+}
 
 SAMPLING = """
 network
@@ -50,50 +66,43 @@ report shortfall = lowest - min(powerflow(p_load = served).voltage)
 """
 
 
-def study(title: str, size: int, paper: str, text: str) -> gridlang.Result:
-    """Part of a paper's study, on its run file's data."""
+class Outcome(NamedTuple):
+    answer: float
+    solving: float
+    sampling: float
+
+
+def outcome(size: int, paper: str, text: str) -> Outcome:
+    """`text` reports `answer` and the solver's `seconds`, on the data of a paper's run file."""
     stated = yaml.safe_load((PAPERS / f"{paper}_{size}.yaml").read_text(encoding="utf-8"))["data"]
     data = {key: value for key, value in stated.items() if not key.startswith(("paper", "known"))}
-    program, network = gridlang.loads(STUDY + text), harness.shared(f"feeders/{FEEDERS[size]}")
-    run = harness.call(title, lambda: program.solve(network=network, data=data, workers=1))
-    assert isinstance(run.value, gridlang.Result) and run.value.ok
-    return run.value
+    network = harness.shared(f"feeders/{FEEDERS[size]}")
+    with measuring() as watch:
+        result = gridlang.loads(STUDY + text).solve(network=network, data=data, workers=1)
+    sampled = watch.seconds["power flow"] + watch.seconds.get("fitting", 0)
+    return Outcome(float(result["answer"]), float(result["seconds"]), sampled)
 
 
-def beside_relaxation(
-    size: int, paper: str, models: dict[str, str], answer: str
-) -> dict[str, float]:
-    """Each whole run is timed, sampling included; the ratio is of the solvers' own times."""
-    results = {
-        name: study(
-            f"IEEE {size}, {name}, whole run",
-            size,
-            paper,
-            f"let made = {plan}\nlet plan = made{'.plan' * (name == 'refit')}\n"
-            f"report seconds = made.seconds, answer = {answer}",
-        )
-        for name, plan in models.items()
-    }
-    seconds = {name: float(result["seconds"]) for name, result in results.items()}
-    for name, taken in seconds.items():
-        harness.figure(f"{name}, seconds in the solver", taken)
-    fitted, relaxed, *_ = seconds
-    harness.figure(f"{relaxed} over {fitted}, in the solver", seconds[relaxed] / seconds[fitted])
-    return {name: float(result["answer"]) for name, result in results.items()}
+def compare(size: int, paper: str, models: dict[str, str]) -> dict[str, float]:
+    """The first model is the relaxation. Each runs twice, to leave out loading its solver."""
+    found: dict[str, Outcome] = {}
+    for name, text in models.items():
+        work = partial(outcome, size, paper, text)
+        found[name] = harness.call(f"IEEE {size}, {name}, whole run", work, repeats=2).value
+        harness.figure("seconds in the solver", found[name].solving)
+    relaxed, *fitted = found
+    for name in fitted:
+        slow, (_, solving, sampled) = found[relaxed].solving, found[name]
+        harness.figure(f"{name}, seconds sampling and fitting", sampled)
+        harness.figure(f"{relaxed} over {name}, solver alone", slow / solving)
+        harness.figure(f"{relaxed} over {name}, with sampling", slow / (solving + sampled))
+    return {name: each.answer for name, each in found.items()}
 
 
 def solve_times(size: int) -> None:
-    sampled = "report used = survey().fit.used"
-    study(f"IEEE {size}, reading and 1000 samples", size, "fitted_flow", sampled)
-    models = {
-        "F-LP": "solve LeastLoss(survey().fit)",
-        "SDP": "solve LeastLossSdp",
-        "refit": "refit()",
-    }
-    loss = beside_relaxation(size, "fitted_flow", models, "replay(plan.p, plan.q).loss")
+    loss = compare(size, "fitted_flow", LEAST_LOSS)
     harness.agree("replayed loss of the refit and the SDP", loss["refit"], loss["SDP"], 1e-3)
-    models = {"F-MILP": "solve Restore(survey(shedding = true).fit)", "MISDP": "solve RestoreSdp"}
-    restored = beside_relaxation(size, "load_restoration", models, "plan.restored")
+    restored = compare(size, "load_restoration", RESTORATION)
     harness.agree("restored weight", restored["F-MILP"], restored["MISDP"])
 
 
