@@ -26,7 +26,7 @@ class StatementBuilder(ExpressionBuilder):
         self.diagnostics: list[Diagnostic] = []
         self.broken: set[str] = set()
         self._code_lines = {lexeme.line for lexeme in source.lexemes}
-        self._comments = {comment.line: comment.text for comment in source.comments}
+        self._comments = {comment.line: comment.text.rstrip() for comment in source.comments}
 
     def module(self, tree: Tree[Any] | None) -> s.Module:
         doc = self._opening_doc()

@@ -103,7 +103,11 @@ class Source:
         if kind in ("TEXT", "COMMENT"):
             return self.text[start:stop]
         plain = self._plain[start:stop]
-        return SPELLINGS.get(plain) or unicodedata.normalize("NFC", plain)
+        if plain.isascii():
+            return plain
+        # A few letters are normalised to marks that no name may hold: those stay as they are.
+        composed = unicodedata.normalize("NFC", plain)
+        return SPELLINGS.get(plain) or (composed if re.fullmatch(WORD, composed) else plain)
 
     def unit_at(self, index: int) -> tuple[Lexeme, int] | None:
         """The unit that starts at a lexeme, and the index of the lexeme after it."""

@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from gridlang.compiler.check.calls import FUNCTIONS
 from gridlang.compiler.program import CheckedProgram, Symbol
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span
-from gridlang.grammar.tokens import CLOSERS, KEYWORDS, RESERVED_STARTERS, Lexeme, Source
+from gridlang.grammar.tokens import CLOSERS, KEYWORDS, RESERVED_STARTERS, Lexeme, Source, unquote
 from gridlang.sources import check_text
 
 _PLACEHOLDER = "completing_here"
@@ -39,11 +41,16 @@ class Document:
 
     def diagnostics(self) -> Iterator[tuple[Span, Diagnostic]]:
         """Each with its place in this text; those of an imported file stand at an `import`."""
-        imports = [lexeme for lexeme in self._source.lexemes if lexeme.text == "import"]
-        elsewhere = imports[0].span(self.file) if imports else Span(self.file, 1, 1, 1, 1)
+        imports = {
+            Path(unquote(path.text)).stem: path.span(self.file)
+            for word, path in pairwise(self._source.lexemes)
+            if word.text == "import"
+        }
+        first = next(iter(imports.values()), Span(self.file, 1, 1, 1, 1))
         for found in self._found:
-            is_here = found.span and found.span.file == self.file and found.span.line
-            yield found.span if found.span and is_here else elsewhere, found
+            span = found.span or Span("")
+            is_here = span.file == self.file and span.line
+            yield span if is_here else imports.get(Path(span.file).stem, first), found
 
     def symbol_at(self, line: int, column: int) -> tuple[Span, Symbol] | None:
         for span, symbol in self._uses:
@@ -77,10 +84,10 @@ class Document:
 
     def _mended(self, before: list[Lexeme], line: int, column: int) -> Document:
         """The statement being typed seldom parses: try it with a name, then with brackets shut."""
-        opened: list[str] = []
+        opened, begun = list[str](), line
         for lexeme in before:
             if lexeme.text in RESERVED_STARTERS:
-                opened.clear()
+                opened, begun = [], lexeme.line
             elif lexeme.text in ("(", "["):
                 opened.append(CLOSERS[lexeme.text])
             elif lexeme.text in (")", "]"):
@@ -89,7 +96,7 @@ class Document:
         for filler in (_PLACEHOLDER, _PLACEHOLDER + "".join(reversed(opened))):
             lines[line - 1 : line] = [current[: column - 1] + filler + current[column - 1 :]]
             mended = Document("\n".join(lines), self.file)
-            if any(span.line == line for span, _ in mended._uses):
+            if any(span.line >= begun for span, _ in mended._uses if span.line <= line):
                 return mended
         return self
 
@@ -122,7 +129,9 @@ class Document:
         yield from (Suggestion(n, "param", "", f.doc) for n, f in vocabulary.values.items())
         yield from (Suggestion(n, "function", "", f.doc) for n, f in vocabulary.functions.items())
         hidden = self._closed_blocks(self.program, place)
-        indices = [s for _, s in self._uses if s.span.line == place[0] and s.span.file == self.file]
+        starts = [each.line for each in self._source.lexemes if each.text in RESERVED_STARTERS]
+        begun = max((line for line in starts if line <= place[0]), default=place[0])
+        indices = [s for _, s in self._uses if s.span.line >= begun and s.span.file == self.file]
         for symbol in (*self.program.symbols, *indices):
             start = (symbol.span.line, symbol.span.column)
             is_later = symbol.span.file == self.file and symbol.span.line > place[0]

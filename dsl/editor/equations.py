@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -20,9 +21,13 @@ _PARTS: tuple[tuple[str, tuple[type, ...]], ...] = (
 
 
 class Equations:
-    def __init__(self, formulas: Formulas) -> None:
+    def __init__(self, formulas: Formulas, nodes: Iterable[s.Node]) -> None:
         self._formulas = formulas
         self._of = formulas.of
+        self._usual_indices: dict[str, Counter[str]] = defaultdict(Counter)
+        for node in nodes:
+            if isinstance(node, s.Binder) and len(node.names) == 1:
+                self._usual_indices[show(node.collection)][node.names[0].text] += 1
 
     def sections(
         self, title: str, doc: str, body: Sequence[s.Statement], opening: Iterable[Equation] = ()
@@ -71,8 +76,10 @@ class Equations:
             case s.SetDeclaration(value=value) if value is not None:
                 head, over = self._head(node.name, node.indexing)
                 yield Equation(f"{head}\n= {self._formulas.collection(value)}", over)
-            case s.Let(value=value) | s.Parameter(default=value) if value is not None:
-                yield self._defined(node.name, node.indexing, "=", value)
+            case s.Let():
+                yield self._defined(node.name, node.indexing, "=", node.value)
+            case s.Parameter(default=value) if value is not None:
+                yield self._defined(node.name, node.indexing, "=", value)._replace(name="default")
             case s.Fix():
                 yield self._defined(node.variable, node.indexing, "=", node.value)
             case s.Next():
@@ -109,7 +116,8 @@ class Equations:
                 along = words(f"in windows along {node.time.text}, of ")
                 yield Equation(along + self._of(node.length) + overlap)
             case s.ChosenPhase():
-                chosen = rf"{self._of(node.index)} \in {self._of(node.time)} : {self._of(node.condition)}"
+                chosen = rf"{self._of(node.index)} \in {self._of(node.time)}"
+                chosen += f" : {self._of(node.condition)}"
                 reach = words(", and within ") + self._of(node.reach) if node.reach else ""
                 yield Equation(words("only for ") + chosen + reach)
 
@@ -139,16 +147,18 @@ class Equations:
             yield Equation(",\n\\quad ".join(limits), over)
 
     def _head(self, name: s.Name, indexing: s.Indexing | None) -> tuple[str, str]:
-        """The name with its subscripts, and their ranges. A bare set is given an index."""
+        """The name with its subscripts, and their ranges. A bare set gets its usual index."""
         if indexing is None:
             return self._of(name), ""
         taken = {node.text for node in indexing.walk() if isinstance(node, s.Name)} | {name.text}
         binders = []
         for binder in indexing.binders:
-            letters = show(binder.collection)[0].lower() + "ijklmnopqrstuvw"
+            members = show(binder.collection)
+            usual = [index for index, _ in self._usual_indices[members].most_common()]
+            letters = [*usual, members[0].lower(), *"ijklmnopqrstuvw"]
             free = next((c for c in letters if c.isalpha() and c not in taken), "i")
-            taken.add(free)
             binders.append(replace(binder, names=binder.names or (s.Name(name.span, free),)))
+            taken.update(index.text for index in binders[-1].names)
         indices = tuple(index for binder in binders for index in binder.names)
         over = self._formulas.over(replace(indexing, binders=tuple(binders)))
         return self._of(s.Subscript(name.span, name, indices)), over

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import assert_never
 
 from gridlang.editor import notation
-from gridlang.editor.notation import Symbol, width, words
+from gridlang.editor.notation import Symbol, width, words, wrapped
 from gridlang.grammar import syntax as s
 from gridlang.grammar import unparse
 from gridlang.grammar.unparse import ATOM, CONDITIONAL, NOT, PRODUCT, RANGE, SIGN, SUM
@@ -26,7 +26,7 @@ _FENCES = {
 }
 _CONSTANTS = {"inf": r"\infty", "true": r"\mathrm{true}", "false": r"\mathrm{false}"}
 _BRACES = (r"\lbrace", r"\rbrace")
-_UNBREAKABLE = 45
+_UNBREAKABLE, _CASE_WIDTH = 45, 55
 
 
 def unbroken(latex: str) -> str:
@@ -166,7 +166,7 @@ class Formulas:
             return rf"\frac{{{self.small(node.left)}}}{{{self.small(node.right)}}}"
         if node.operator == "^":
             base = self.symbol(node.left)
-            raised = fenced(str(base)) if base.above else str(base)
+            raised = fenced(str(base)) if base.above or _is_compound(node.left) else str(base)
             return f"{raised}^{{{self.small(node.right)}}}"
         level = unparse.precedence(node)
         left = self.of(node.left, SIGN if level == PRODUCT and _is_big(node.left) else level)
@@ -178,10 +178,13 @@ class Formulas:
     def _cases(self, node: s.Expression) -> str:
         rows = []
         while isinstance(node, s.Conditional):
-            rows.append(rf"{self.small(node.then)} & \text{{if }} {self.small(node.condition)}")
+            rows.append(rf"{self._case(node.then)} & \text{{if }} {self.small(node.condition)}")
             node = node.otherwise
-        rows.append(rf"{self.small(node)} & \text{{otherwise}}")
+        rows.append(rf"{self._case(node)} & \text{{otherwise}}")
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+    def _case(self, node: s.Expression) -> str:
+        return r" \\ \quad {} ".join(wrapped(self.of(node), _CASE_WIDTH))
 
     def _call(self, node: s.Call) -> str:
         name, inside = node.function.text, self.arguments(node.arguments)
@@ -212,6 +215,11 @@ def _named(indexing: s.Indexing) -> s.Indexing:
 
 def _is_signed(node: s.Expression) -> bool:
     return isinstance(node, s.Unary) and node.operator != "not"
+
+
+def _is_compound(node: s.Expression) -> bool:
+    """A number with a power of ten, which a further power would seem to join."""
+    return isinstance(node, s.Number) and not node.unit and "e" in unparse.show_number(node.value)
 
 
 def _is_fraction(node: s.Expression) -> bool:

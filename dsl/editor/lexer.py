@@ -17,8 +17,36 @@ def _one_of(words: Iterable[str]) -> str:
 
 _UNIT = rf"(?!{_one_of(t.KEYWORDS)})(?:{t.UNIT})"
 _NAMED = t.RESERVED_STARTERS - {"network", "import", "report", "expect"}
+_INFIXES = ("and", "else", "for", "in", "or", "then", "within")
 # A word that is not reserved is a keyword only if an operand follows it.
-_OPERAND_FOLLOWS = rf'(?= +(?!{_one_of({"for", "in", "and", "or", "then", "else"})})[\w"(])'
+_OPERAND_FOLLOWS = rf'(?= +(?!{_one_of(_INFIXES)})[\w"(])'
+_ANYWHERE: list[Any] = [
+    (r"\s+", Whitespace),
+    (r"##.*", String.Doc),
+    (r"#.*", Comment.Single),
+    (t.TEXT, String),
+    (rf"({t.NUMBER})( *)({_UNIT})", bygroups(Number, Whitespace, Keyword.Type)),
+    (t.NUMBER, Number),
+    (r"\.\.", Operator),
+    (rf"(:)( *)({_UNIT})(?= *=[^=>])", bygroups(Punctuation, Whitespace, Keyword.Type)),
+    (rf"(\.)({t.WORD})", bygroups(Punctuation, Name.Attribute)),
+    (
+        rf"(param|var|let)(\s+)({t.WORD})",
+        bygroups(Keyword.Declaration, Whitespace, Name.Variable),
+        "head",
+    ),
+    (
+        rf"({_one_of(_NAMED)})(\s+)({t.WORD})",
+        bygroups(Keyword.Declaration, Whitespace, Name.Class),
+    ),
+    (_one_of(t.RESERVED), Keyword),
+    (rf"{_one_of(t.KEYWORDS)}{_OPERAND_FOLLOWS}|nonconvex\b|solver(?=\()", Keyword),
+    (_one_of({"true", "false", "pi", "inf"}), Keyword.Constant),
+    (rf"{t.WORD}(?=\()", Name.Function),
+    (t.WORD, Name),
+    (r"[()\[\]{},:]", Punctuation),
+    (r".", Operator),
+]
 
 
 class GridLexer(RegexLexer):
@@ -27,40 +55,11 @@ class GridLexer(RegexLexer):
     filenames: ClassVar[list[str]] = ["*.grid"]
 
     tokens: ClassVar[dict[str, list[Any]]] = {
-        "root": [
-            (r"\s+", Whitespace),
-            (r"##.*", String.Doc),
-            (r"#.*", Comment.Single),
-            (t.TEXT, String),
-            (rf"({t.NUMBER})( *)({_UNIT})", bygroups(Number, Whitespace, Keyword.Type)),
-            (t.NUMBER, Number),
-            (r"\.\.", Operator),
-            (rf"(\.)({t.WORD})", bygroups(Punctuation, Name.Attribute)),
-            (
-                rf"(param|var|let)(\s+)({t.WORD})",
-                bygroups(Keyword.Declaration, Whitespace, Name.Variable),
-                "head",
-            ),
-            (
-                rf"({_one_of(_NAMED)})(\s+)({t.WORD})",
-                bygroups(Keyword.Declaration, Whitespace, Name.Class),
-            ),
-            (_one_of(t.RESERVED), Keyword),
-            (rf"{_one_of(t.KEYWORDS)}{_OPERAND_FOLLOWS}|nonconvex\b|solver(?=\()", Keyword),
-            (_one_of({"true", "false", "pi", "inf"}), Keyword.Constant),
-            (rf"{t.WORD}(?=\()", Name.Function),
-            (t.WORD, Name),
-            (r"[()\[\]{},:]", Punctuation),
-            (r".", Operator),
+        "root": _ANYWHERE,
+        "head": [
+            (r"\[", Punctuation, "indices"),
+            (rf"(:)( *)({_UNIT})", bygroups(Punctuation, Whitespace, Keyword.Type), "#pop"),
+            (r"", Whitespace, "#pop"),
         ],
+        "indices": [(r"\[", Punctuation, "#push"), (r"\]", Punctuation, "#pop"), *_ANYWHERE],
     }
-    tokens["head"] = [
-        (r"\[", Punctuation, "indices"),
-        (rf"(:)( *)({_UNIT})", bygroups(Punctuation, Whitespace, Keyword.Type), "#pop"),
-        (r"", Whitespace, "#pop"),
-    ]
-    tokens["indices"] = [
-        (r"\[", Punctuation, "#push"),
-        (r"\]", Punctuation, "#pop"),
-        *tokens["root"],
-    ]

@@ -13,6 +13,7 @@ from gridlang.editor.formulas import Formulas
 from gridlang.editor.pages import Entry, Page, as_latex, as_markdown
 from gridlang.grammar import syntax as s
 from gridlang.grammar.diagnostics import GridError, error
+from gridlang.grammar.unparse import show
 
 _GROUPS: dict[type, str] = {
     s.SetDeclaration: "Sets",
@@ -35,7 +36,7 @@ def typeset(program: CheckedProgram, style: str = "latex") -> str:
     nodes = [node for statement in statements for node in statement.walk()]
     formulas = _formulas(program, nodes)
     title = Path(statements[-1].span.file).stem if statements else ""
-    sections = Equations(formulas).sections("Model", "", statements)
+    sections = Equations(formulas, nodes).sections("Model", "", statements)
     return _STYLES[style](Page(title, _symbols(program, nodes, formulas), list(sections)))
 
 
@@ -87,8 +88,9 @@ def _symbols(
     groups["Parameters"] += _network_data(program, nodes, formulas)
     for node in nodes:
         if isinstance(node, s.Declaration) and type(node) in _GROUPS:
-            unit, symbol = program.units.get(node.span), program.uses.get(node.name.span)
-            name = symbol.summary.split(" ", 1)[1].split(":")[0] if symbol else node.name.text
+            unit, name = program.units.get(node.span), node.name.text
+            if indexing := getattr(node, "indexing", None):
+                name += f"[{', '.join(show(binder.collection) for binder in indexing.binders)}]"
             entry = Entry(formulas.of(node.name), name, unit.text if unit else "", node.doc)
             groups[_GROUPS[type(node)]].append(entry)
     return {title: list(dict.fromkeys(entries)) for title, entries in groups.items() if entries}

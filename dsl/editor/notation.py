@@ -34,6 +34,8 @@ class Symbol(NamedTuple):
 
 def words(text: str, font: str = "text") -> str:
     """Any text, for use in an equation. Nothing in it can act as LaTeX or as HTML."""
+    if font != "text" and re.fullmatch(r"\w+", text, re.ASCII):
+        return f"\\{font}{{" + text.replace("_", r"\_") + "}"
     parts = _SIGN.split(re.sub(r"[\x00-\x1f\x7f]", " ", text))
     return "".join(_run(part, font) for part in parts if part) or r"\text{}"
 
@@ -81,3 +83,18 @@ def width(latex: str) -> float:
         elif char not in "^_\\\n":
             total += 0.7 if small[-1] else 1
     return total
+
+
+def wrapped(latex: str, room: float) -> list[str]:
+    """Fills each line, and goes back to its last relation or sign rather than part a product."""
+    lines: list[list[str]] = [[]]
+    for piece in latex.split("\n"):
+        line = lines[-1]
+        if line and sum(map(width, line)) + len(line) + width(piece) > room:
+            cut = len(line)
+            if piece.startswith(r"\cdot"):
+                starts = [at for at, each in enumerate(line) if not each.startswith(r"\cdot")]
+                cut = max(starts, default=0) or cut
+            lines[-1:] = [line[:cut], line[cut:]]
+        lines[-1].append(piece)
+    return [" ".join(line) for line in lines]

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridlang.editor import notation
-from gridlang.editor.notation import width, words
+from gridlang.editor.notation import width, words, wrapped
 
 _LINE = 84
 _HAS_GLYPH = "[À-ÏÑ-Ýß-ïñ-ýÿ–—‘’“”]"
 _COLUMNS = ("Symbol", "Name", "Unit", "Meaning")
+_SHARES = (0.19, 0.26, 0.14, 0.31)
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,amssymb,array,longtable}
@@ -74,9 +75,9 @@ def as_markdown(page: Page) -> str:
 
 def _display(equation: Equation) -> str:
     room = _LINE - len(equation.name)
-    lines = _wrapped(equation.body, room)
+    lines = wrapped(equation.body, room)
     if equation.over:
-        ranges = _wrapped(rf"\forall\, {equation.over}", room)
+        ranges = wrapped(rf"\forall\, {equation.over}", room)
         if width(lines[-1]) + width(ranges[0]) + 4 < room:
             lines[-1] += r" \qquad " + ranges.pop(0)
         lines += ranges
@@ -86,26 +87,12 @@ def _display(equation: Equation) -> str:
     return text + (rf" \tag{{${words(equation.name)}$}}" if equation.name else "")
 
 
-def _wrapped(latex: str, room: float) -> list[str]:
-    """Fills each line, and goes back to its last relation or sign rather than part a product."""
-    lines: list[list[str]] = [[]]
-    for piece in latex.split("\n"):
-        line = lines[-1]
-        if line and sum(map(width, line)) + len(line) + width(piece) > room:
-            cut = len(line)
-            if piece.startswith(r"\cdot"):
-                starts = [at for at, each in enumerate(line) if not each.startswith(r"\cdot")]
-                cut = max(starts, default=0) or cut
-            lines[-1:] = [line[:cut], line[cut:]]
-        lines[-1].append(piece)
-    return [" ".join(line) for line in lines]
-
-
 def _latex_table(page: Page) -> Iterator[str]:
     if not page.symbols:
         return
-    ragged = r">{\raggedright\arraybackslash}p"
-    yield rf"\begin{{longtable}}{{l{ragged}{{0.27\linewidth}}l{ragged}{{0.33\linewidth}}}}"
+    # With set widths, one run of LaTeX is enough to line the columns up.
+    columns = (rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}" for share in _SHARES)
+    yield rf"\begin{{longtable}}{{{''.join(columns)}}}"
     yield r"\hline " + " & ".join(_COLUMNS) + r" \\ \hline \endhead"
     for group, entries in page.symbols.items():
         yield rf"\multicolumn{{4}}{{l}}{{\rule{{0pt}}{{3ex}}\textbf{{{group}}}}} \\*"
@@ -122,7 +109,7 @@ def _tex(text: str) -> str:
 
 
 def _in_text(sign: str) -> str:
-    return sign and rf"\ensuremath{{{sign}}}"
+    return rf"\ensuremath{{{sign}}}" if sign[-1:].isalpha() or sign in ("<", ">") else sign
 
 
 def _stand_ins(body: str) -> Iterator[str]:

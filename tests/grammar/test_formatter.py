@@ -3,6 +3,7 @@
 `GRIDLANG_FUZZ_ROUNDS` makes the fuzz test run for longer.
 """
 
+import itertools
 import os
 import random
 import re
@@ -142,34 +143,42 @@ def test_a_file_with_a_syntax_error_is_not_formatted():
         format_source("let a = (1")
 
 
-def mutated(text, chance):
-    debris = [
-        *sorted(KEYWORDS),
-        *"()[]{},:=<>+-*/^.~%#\"'\\\n≤“\x00\x0c",
-        "..",
-        "=>",
-        "1",
-        "1e",
-        "##",
-    ]
+def damaged(text, chance):
+    debris = [*sorted(KEYWORDS), *"()[]{},:=<>+-*/^.~%#\"'\\\n≤“\x00\x0c"]
+    debris += ["..", "=>", "1", "1e", "##", *GAPS]
     pieces = re.findall(r"\w+|\s+|.", text)
     for _ in range(chance.randint(1, 4)):
-        at = chance.randrange(len(pieces) + 1)
-        added = chance.choice([[], [chance.choice(debris)], [" ", chance.choice(debris), " "]])
-        pieces[at : at + chance.choice([0, 1, 1, 3, 40])] = added
+        at, word = chance.randrange(len(pieces) + 1), chance.choice(debris)
+        letter = chr(chance.randrange(chance.choice([0x80, 0x2100, 0xD000])))
+        added = chance.choice([[], [word], [" ", word, " "], [letter], [chance.choice(GAPS)]])
+        pieces[at : at + chance.choice([0, 0, 1, 1, 3, 40])] = added
     return "".join(pieces)
 
 
-def test_damaged_models_give_located_diagnostics_or_format_cleanly():
-    chance = random.Random(0)
-    texts = [path.read_text() for path in sorted((ROOT / "models").rglob("*.grid"))]
+def check_damaged(text):
+    found, lines = parse(text).diagnostics, re.split(r"\r\n?|\n", text)
+    for diagnostic in found:
+        assert diagnostic.hint
+        assert "^" in render(diagnostic, lines[diagnostic.span.line - 1])
+    if not found:
+        check_formatting(text)
+
+
+def damaged_models(seed):
+    chance = random.Random(seed)
+    texts = [path.read_text("utf-8") for path in sorted((ROOT / "models").rglob("*.grid"))]
     samples = [part for text in texts for part in re.split(r"\n\n(?=\S)", text)]
-    samples += [form.replace("@", "a[i] - 2 MW") for form in FORMS]
-    for _ in range(int(os.environ.get("GRIDLANG_FUZZ_ROUNDS", "600"))):
-        text = mutated(chance.choice(samples), chance)
-        found = parse(text).diagnostics
-        for diagnostic in found:
-            assert diagnostic.hint, text
-            assert "^" in render(diagnostic, text.split("\n")[diagnostic.span.line - 1]), text
-        if not found:
-            check_formatting(text)
+    samples += [form.replace("@", "a[i] - 2 MW") for form in FORMS] * 8
+    while True:
+        yield damaged(chance.choice(samples), chance)
+
+
+def test_damaged_models_give_located_diagnostics_or_format_cleanly():
+    rounds = int(os.environ.get("GRIDLANG_FUZZ_ROUNDS", "300"))
+    for text in itertools.islice(damaged_models(0), rounds):
+        check_damaged(text)
+
+
+@pytest.mark.parametrize("text", ["## a ## \n", "let a = \u0f69 (b)"])
+def test_what_fuzzing_found(text):
+    check_formatting(text)

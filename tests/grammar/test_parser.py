@@ -48,7 +48,7 @@ def test_a_unit_is_one_token(unit):
     assert statements(f"param a: {unit} = 1")[0].unit.text == unit
 
 
-@pytest.mark.parametrize("word", sorted(CONTEXTUAL_STARTERS | CONNECTIVES) + ["inflow", "settle"])
+@pytest.mark.parametrize("word", [*sorted(CONTEXTUAL_STARTERS | CONNECTIVES), "inflow", "settle"])
 def test_a_word_that_is_not_reserved_is_a_name(word):
     found = statements(f"var {word} >= 1 default 2 let y = {word} + p.{word} drop {word}")
     assert [type(statement) for statement in found] == [s.Variable, s.Let, s.Drop]
