@@ -16,12 +16,16 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import platformdirs
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 PEERS = HERE / "peers"
+MODELS = HERE / "models"
 
 missed: list[str] = []
 
@@ -83,14 +87,36 @@ def python(script: Path, *arguments: object) -> list[object]:
 
 
 def peer(packages: Sequence[str], script: Path, *arguments: object) -> list[object]:
-    """The command line of a script in an environment of its own, made now and so not timed."""
+    """The command line of a script in an environment of its own in the user's cache.
+
+    The first run there compiles bytecode, so time a later one.
+    """
     if not shutil.which("uv"):
         raise SkippedError("needs uv, to make the peers' environments")
-    wanted = [word for package in packages for word in ("--with", package)]
-    base = getattr(sys, "_base_executable", sys.executable)
-    command = ["uv", "run", "--quiet", "--no-project", "--compile-bytecode", "--python", base]
-    subprocess.run([*command, *wanted, "python", "-c", ""], check=True, env=_environment())
-    return [*command, *wanted, "python", script, *arguments]
+    home = platformdirs.user_cache_path("gridlang") / "peers" / script.stem
+    interpreter = home / "bin" / "python"
+    if not interpreter.exists():
+        subprocess.run(["uv", "venv", "--quiet", "--python", sys.executable, home], check=True)
+    subprocess.run(["uv", "pip", "install", "--quiet", "-p", interpreter, *packages], check=True)
+    return [interpreter, script, *arguments]
+
+
+def same(package: str) -> str:
+    """The requirement that gives a peer this environment's version of a package."""
+    return f"{package}=={version(package)}"
+
+
+def lines(models: dict[str, Path]) -> None:
+    """Print each tool's lines of model: those between a file's two marks, or else all of them.
+
+    Blank lines and comments do not count.
+    """
+    counts = []
+    for tool, path in models.items():
+        text = path.read_text().split("# model begins")[-1].split("# model ends")[0]
+        written = [line for line in map(str.strip, text.splitlines()) if line[:1] not in ("", "#")]
+        counts.append(f"{tool} {len(written)}")
+    print(f"  lines of model: {'; '.join(counts)}")
 
 
 def agree(what: str, ours: float, theirs: float, within: float = 1e-6) -> None:
@@ -130,7 +156,8 @@ def _spawn(command: list[str]) -> Run:
 
 
 def _environment() -> dict[str, str]:
-    return {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
+    unwanted = ("VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if name not in unwanted}
 
 
 def _megabytes(usage: resource.struct_rusage) -> float:
