@@ -149,7 +149,7 @@ class _Execution:
                     self.fail(solution.stage.failure)
 
     def fail(self, failure: UnsolvedError) -> None:
-        if any(failure is told for told in self.told):
+        if any(_same_failure(failure, told) for told in self.told):
             return
         self.told.append(failure)
         weaken(self.findings, failure.status if isinstance(failure, NoSolution) else "error")
@@ -164,6 +164,12 @@ class _Execution:
             reason.severity == "error" for reason in reasons
         )
         current().ledger.diagnostics += [*([] if said else [first]), *rest, *reasons]
+
+
+def _same_failure(one: GridError, other: GridError) -> bool:
+    """Two solves of a model fail in the same words; a flow read in two places fails once."""
+    alike = one.diagnostics[0].message == other.diagnostics[0].message
+    return one is other or (alike and not isinstance(one, NoSolution))
 
 
 def _is_solve(cell: Cell) -> bool:
@@ -246,21 +252,3 @@ def lower(
         except GridError as failure:
             failure.locate(body.own[name].node.span)
             raise
-
-
-def lower_all(
-    program: CheckedProgram, host: Host, before: Sequence[syntax.Statement] = ()
-) -> list[Problem]:
-    """Each top-level solve that can be lowered with a host that does not solve."""
-    with _started(program, host, before) as body:
-        _read_inputs(body)
-        if body.scope.at().stage.variables:
-            return [assemble(body)]
-        problems = []
-        for name, make in _candidates(body).items():
-            if _is_solve(body.own[name]):
-                try:
-                    problems.append(assemble(make()))
-                except UnsolvedError:
-                    continue
-        return problems
