@@ -27,17 +27,19 @@ class Outcome:
     failure: BaseException | None = None
 
 
-def _session(
-    request: Request, solves: bool = True
-) -> tuple[CheckedProgram, Session, list[syntax.Statement]]:
+def brought_by(request: Request) -> list[syntax.Statement]:
+    """A run's network serves also a model that names none."""
+    return [] if request.network is None else [syntax.Network(Span(request.file), None)]
+
+
+def _session(request: Request) -> tuple[CheckedProgram, Session, list[syntax.Statement]]:
     with timed("checking"):
         program = request.checked()
     if program.errors:
         raise GridError(*program.errors)
     identity = f"{Provenance().gridlang} {program.statements!r}"
-    session = Session(program, request.network, request.data, request.settings(), identity, solves)
-    brought = [] if request.network is None else [syntax.Network(Span(request.file), None)]
-    return program, session, list(brought)
+    session = Session(program, request.network, request.data, request.settings(), identity)
+    return program, session, brought_by(request)
 
 
 def run(request: Request, workers: int | None = None, scheduler: str | None = None) -> Outcome:
@@ -75,9 +77,3 @@ def lowered(request: Request, model: str | None) -> Problem:
     session.journal = None
     with timed("lowering"):
         return lowering.lower(program, session, model, before)
-
-
-def lowered_without_solving(request: Request) -> list[Problem]:
-    program, session, before = _session(request, solves=False)
-    session.journal = None
-    return lowering.lower_all(program, session, before)

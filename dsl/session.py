@@ -20,7 +20,7 @@ from gridlang.compiler.problem import Answer, Phase, Problem, Settings
 from gridlang.compiler.program import CheckedProgram
 from gridlang.data.inputs import Inputs
 from gridlang.data.listed import Listing
-from gridlang.grammar.diagnostics import Diagnostic, Span, UnsolvedError, error
+from gridlang.grammar.diagnostics import Diagnostic, Span, error
 from gridlang.network.read import read_network
 from gridlang.study.journal import Journal
 from gridlang.study.memo import Memo
@@ -39,10 +39,9 @@ class Session:
         data: Mapping[str, object],
         settings: Settings,
         identity: str,
-        solves: bool = True,
     ) -> None:
         self._network_sets = set(program.vocabulary.sets)
-        self._replacement, self._settings, self._solves = network, settings, solves
+        self._replacement, self._settings = network, settings
         self._identity = identity
         self._network: Network | None = None
         self._network_digest = ""
@@ -109,8 +108,6 @@ class Session:
         )
 
     def solve(self, problem: Problem, settings: Settings, phase: Phase | None) -> Answer:
-        if not self._solves:
-            raise UnsolvedError(Diagnostic("not-solved", "this needs an earlier solve"))
         with timed("solving"):
             from gridlang.solvers.dispatch import solve
 

@@ -7,7 +7,7 @@ from functools import reduce
 from gridlang.compiler.check import demands, maths
 from gridlang.compiler.check.arguments import misused, plain
 from gridlang.compiler.check.demands import Typed
-from gridlang.compiler.check.indexing import bind, either, warn_of_unused
+from gridlang.compiler.check.indexing import bind, either, varies, warn_of_unused
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.shape import Bend, Shape
 from gridlang.compiler.check.values import (
@@ -16,20 +16,11 @@ from gridlang.compiler.check.values import (
     TRUTH,
     UNKNOWN,
     Axes,
-    Axis,
     Value,
     member_of,
-    set_of,
 )
 from gridlang.grammar import syntax
 from gridlang.grammar.syntax import Call
-
-
-def _varies(scope: Scope, call: Call) -> bool:
-    varying = {name for name, entry in scope.indices().items() if entry.value.varying}
-    return bool(varying) and any(
-        isinstance(node, syntax.Name) and node.text in varying for node in call.walk()
-    )
 
 
 def _terms(scope: Scope, call: Call) -> tuple[Typed, Axes] | None:
@@ -79,14 +70,14 @@ def total(scope: Scope, call: Call) -> Value:
         return UNKNOWN
     value = demands.as_number(scope, *found[0])
     shape = _across(value.shape, found[1])
-    return value._replace(shape=shape, constant=None, varying=_varies(scope, call))
+    return value._replace(shape=shape, constant=None, varying=varies(scope, call))
 
 
 def quantifier(scope: Scope, call: Call) -> Value:
     """`any` and `all`."""
     if found := _terms(scope, call):
         demands.as_truth(scope, *found[0])
-    return TRUTH._replace(varying=_varies(scope, call))
+    return TRUTH._replace(varying=varies(scope, call))
 
 
 def count(scope: Scope, call: Call) -> Value:
@@ -109,12 +100,12 @@ def count(scope: Scope, call: Call) -> Value:
         misused(scope, call, "`count({i in S if test})`, or `count(test for i in S)`")
     else:
         quantifier(scope, call)
-    return COUNT._replace(varying=_varies(scope, call))
+    return COUNT._replace(varying=varies(scope, call))
 
 
 def _operands(scope: Scope, call: Call) -> tuple[list[Typed], Value, Axes]:
     """Of `f(a, b, ...)`, `f(array)` or `f(a, b for i in S)`: the terms and the result's sets."""
-    result = NUMBER._replace(varying=_varies(scope, call))
+    result = NUMBER._replace(varying=varies(scope, call))
     if len(call.arguments) > 1 and not any(argument.name for argument in call.arguments):
         inner, _ = bind(scope, call.over, points=True)
         operands = [(argument.value, inner.infer(argument.value)) for argument in call.arguments]
@@ -156,119 +147,3 @@ def norm(scope: Scope, call: Call) -> Value:
     shape = _across(maths.shape_of_all(operands).undirected(), axes)
     shape = maths.piecewise_linear(scope, call, shape, Bend("norm", call.span, 1))
     return result._replace(unit=maths.unit_of_all(scope, operands), shape=shape, sign=1)
-
-
-def end(scope: Scope, call: Call) -> Value:
-    """`first` and `last`."""
-    nodes = plain(scope, call, [1], f"`{call.function.text}(Set)`")
-    if nodes is None:
-        return UNKNOWN
-    return _one_of(scope, call, demands.collection(scope, nodes[0]).parts)
-
-
-def _narrowed(parts: Axes | None) -> Axes | None:
-    return parts and tuple(axis.narrowed() for axis in parts)
-
-
-def _one_of(scope: Scope, call: Call, parts: Axes | None) -> Value:
-    return member_of(_narrowed(parts))._replace(varying=_varies(scope, call))
-
-
-def least(scope: Scope, call: Call) -> Value:
-    if call.arguments or not call.over or len(call.over.binders) != 1 or not call.over.condition:
-        return misused(scope, call, "`least(k in S if test)`")
-    inner, parts = bind(scope, syntax.Indexing(call.over.span, call.over.binders, None))
-    demands.condition(inner.pinned(), call.over.condition)
-    return _one_of(scope, call, parts)
-
-
-def _scored(scope: Scope, call: Call, node: syntax.Expression) -> Axes | None:
-    """The sets whose members `node` gives a score to."""
-    inner, axes = bind(scope, call.over)
-    value = demands.as_data(inner, node, demands.number(inner, node), "a score")
-    if call.over:
-        demands.single(inner, node, value)
-        return axes
-    if value.axes == ():
-        misused(scope, call, f"`{call.function.text}(score[i] for i in S)`")
-    return value.axes or None
-
-
-def best(scope: Scope, call: Call) -> Value:
-    """`argmax`, `argmin` and `rank`."""
-    name = call.function.text
-    nodes = plain(scope, call, [1], f"`{name}(score[i] for i in S)`", call.over is not None)
-    if nodes is None:
-        return UNKNOWN
-    parts = _scored(scope, call, nodes[0])
-    return set_of(_narrowed(parts)) if name == "rank" else _one_of(scope, call, parts)
-
-
-def top(scope: Scope, call: Call) -> Value:
-    usage = "`top(k, score[i] for i in S)` or `top(k, Set)`"
-    nodes = plain(scope, call, [2], usage, call.over is not None)
-    if nodes is None:
-        return UNKNOWN
-    demands.pure(scope, nodes[0], "the number of members to keep")
-    if call.over is None and scope.infer(nodes[1]).kind == "set":
-        return set_of(_narrowed(demands.collection(scope, nodes[1]).parts))
-    return set_of(_narrowed(_scored(scope, call, nodes[1])))
-
-
-def matrix(scope: Scope, call: Call) -> Value:
-    """The entries of `psd(...)` or `eigenvalues(...)`, as one value."""
-    usage = f"`{call.function.text}(re[i, j], im[i, j] for i in S, j in S)`, or with no `im`"
-    nodes = plain(scope, call, [1, 2], usage, over=True)
-    if nodes is None:
-        return UNKNOWN
-    inner, axes = bind(scope, call.over)
-    if axes is not None and not (len(axes) == 2 and demands.related(*axes)):
-        return misused(scope, call, usage)
-    operands = [(node, demands.single(inner, node, v)) for node, v in maths.numbers(inner, nodes)]
-    shape = maths.piecewise_linear(scope, call, maths.shape_of_all(operands).undirected(), None)
-    return Value("number", unit=maths.unit_of_all(inner, operands), shape=shape)
-
-
-def eigenvalues(scope: Scope, call: Call) -> Value:
-    value = demands.as_data(scope, call, matrix(scope, call), "an eigenvalue")
-    order = Axis("Eigenvalue", "Eigenvalue", "written", "number")
-    return value if value is UNKNOWN else value._replace(axes=(order,), array=call)
-
-
-def piecewise(scope: Scope, call: Call) -> Value:
-    usage = "`piecewise(x, [x0, x1], [y0, y1])` or `piecewise(x, xs[k], ys[k] for k in S)`"
-    nodes = plain(scope, call, [2, 3] if call.over else [3], usage, call.over is not None)
-    if nodes is None:
-        return UNKNOWN
-    x = (nodes[0], demands.single(scope, nodes[0], demands.number(scope, nodes[0])))
-    inner, _ = bind(scope, call.over, points=True)
-    if call.over and len(nodes) == 2:
-        names = [name for binder in call.over.binders for name in binder.names]
-        if len(names) != 1:
-            return misused(scope, call, usage)
-        nodes.insert(1, names[0])
-    xs, ys = (_breakpoints(inner, node, call.over is not None) for node in nodes[1:])
-    if all(isinstance(node, syntax.List) for node in nodes[1:]) and not 0 < len(xs) == len(ys):
-        message = f"`piecewise` has {len(xs)} breakpoints, but {len(ys)} values"
-        return scope.error("bad-arguments", message, call, "give one value for each breakpoint")
-    maths.unit_of_all(scope, [x, *xs])
-    shape = maths.piecewise_linear(scope, call, x[1].shape.undirected(), None)
-    unit = maths.unit_of_all(scope, ys) if ys else None
-    return Value("number", unit=unit, shape=shape, varying=_varies(scope, call))
-
-
-def _breakpoints(scope: Scope, node: syntax.Expression, swept: bool) -> list[Typed]:
-    found = [(node, scope.infer(node))] if swept or not isinstance(node, syntax.List) else []
-    if not found and isinstance(node, syntax.List):
-        found = [(item, scope.infer(item)) for item in node.items]
-    elif not swept:
-        value = found[0][1]
-        if value.kind == "list":
-            found = [(node, item) for item in value.items]
-        elif value.axes == () or len(value.axes or "?") > 1:
-            hint = "write `[a, b, ...]`, or add `for k in S`"
-            found = [(node, demands.wrong_kind(scope, node, value, "a list", hint))]
-        else:
-            found = [(node, value._replace(axes=()))]
-    points = [(n, demands.single(scope, n, demands.as_number(scope, n, v))) for n, v in found]
-    return [(n, demands.as_data(scope, n, v, "a breakpoint")) for n, v in points]

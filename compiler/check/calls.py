@@ -5,7 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from gridlang.compiler.check import aggregates, demands, maths, solves, templates, vocabulary
+from gridlang.compiler.check import (
+    aggregates,
+    demands,
+    maths,
+    matrices,
+    piecewise,
+    ranking,
+    solves,
+    templates,
+    vocabulary,
+)
 from gridlang.compiler.check.access import look_up
 from gridlang.compiler.check.arguments import matched, misused
 from gridlang.compiler.check.operators import constant
@@ -34,16 +44,16 @@ FUNCTIONS: dict[str, tuple[Rule, str]] = {
     "any": (aggregates.quantifier, "Whether the condition holds for some member."),
     "all": (aggregates.quantifier, "Whether the condition holds for every member."),
     "count": (aggregates.count, "The size of a set, or how many conditions hold."),
-    "first": (aggregates.end, "The first member of a set."),
-    "last": (aggregates.end, "The last member of a set."),
-    "least": (aggregates.least, "`least(k in S if test)`: the first to pass a monotone test."),
-    "argmax": (aggregates.best, "The member with the highest score."),
-    "argmin": (aggregates.best, "The member with the lowest score."),
-    "rank": (aggregates.best, "The set in descending order of score."),
-    "top": (aggregates.top, "`top(k, score[i] for i in S)` or `top(k, Set)`: the first k."),
+    "first": (ranking.end, "The first member of a set."),
+    "last": (ranking.end, "The last member of a set."),
+    "least": (ranking.least, "`least(k in S if test)`: the first to pass a monotone test."),
+    "argmax": (ranking.best, "The member with the highest score."),
+    "argmin": (ranking.best, "The member with the lowest score."),
+    "rank": (ranking.best, "The set in descending order of score."),
+    "top": (ranking.top, "`top(k, score[i] for i in S)` or `top(k, Set)`: the first k."),
     "norm": (aggregates.norm, "The Euclidean length; `norm(a, b) <= c` is a cone."),
-    "piecewise": (aggregates.piecewise, "`piecewise(x, xs, ys)`: lines through the points."),
-    "eigenvalues": (aggregates.eigenvalues, "Of a Hermitian matrix, the largest first."),
+    "piecewise": (piecewise.piecewise, "`piecewise(x, xs, ys)`: lines through the points."),
+    "eigenvalues": (matrices.eigenvalues, "Of a Hermitian matrix, the largest first."),
     "psd": (_misplaced("as the body of a constraint"), "Holds a matrix positive semidefinite."),
     "segments": (_misplaced("after `in`"), "`segments(lo, hi, n)`: n + 1 evenly spaced numbers."),
     "abs": (maths.absolute, "The magnitude."),

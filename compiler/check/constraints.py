@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import pairwise
 
-from gridlang.compiler.check import aggregates, convexity, demands, vocabulary
+from gridlang.compiler.check import convexity, demands, matrices, vocabulary
 from gridlang.compiler.check.arguments import matched
 from gridlang.compiler.check.convexity import Row
 from gridlang.compiler.check.indexing import bind, warn_of_unused
@@ -51,7 +51,7 @@ def _rows(scope: Scope, body: Expression, whole: bool) -> list[Row]:
             otherwise = _rows(scope.given(test, False), body.otherwise, whole)
             return [row._replace(shape=row.shape.optional()) for row in then + otherwise]
         case syntax.Call(function=syntax.Name(text="psd")):
-            entries = aggregates.matrix(scope, body)
+            entries = matrices.matrix(scope, body)
             return [Row(body, entries, entries.shape, False)]
     with scope.context.holding_faults() as faults:
         value = scope.infer(body)

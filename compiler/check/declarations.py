@@ -1,8 +1,7 @@
-"""`set`, `param`, `let` and `var`, and the values that they are given."""
+"""`param` and `let`, and the values that a declaration is given."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from gridlang.compiler.check import demands
@@ -10,80 +9,23 @@ from gridlang.compiler.check.arguments import spread
 from gridlang.compiler.check.conditions import alternatives
 from gridlang.compiler.check.indexing import Bound, bind, parts_of, refuse_repeats
 from gridlang.compiler.check.scope import Scope
-from gridlang.compiler.check.shape import Shape, Term, Unknown
-from gridlang.compiler.check.subscripts import Slot, check_label, fit
+from gridlang.compiler.check.subscripts import Slot, fit
 from gridlang.compiler.check.values import (
     ANY_AXIS,
     SCALARS,
     Axes,
-    Axis,
     Value,
     label,
     listed,
     member_of,
-    set_of,
+    set_names,
 )
-from gridlang.compiler.check.wording import counted, quoted
+from gridlang.compiler.check.wording import quoted
 from gridlang.compiler.program import Input
 from gridlang.compiler.units import ONE, Unit, is_bare
 from gridlang.grammar import syntax
 from gridlang.grammar.syntax import Expression
 from gridlang.grammar.unparse import show
-
-
-def declare_set(scope: Scope, node: syntax.SetDeclaration) -> None:
-    name = node.name.text
-    with scope.context.holding_faults() as faults:
-        inner, axes = bind(scope, node.indexing)
-        parent = demands.collection(inner, node.within).parts if node.within else None
-        parts: Axes | None = (Axis(name, name, "data"),)
-        if node.value is not None:
-            parts = _members(inner, node.value, parent)
-    if node.within:
-        parts = parent
-    parts = _named(name, parts, node)
-    if not node.indexing or node.value is None:
-        sets = _set_names((*(axes or ()), *parts) if parts and (axes or len(parts) > 1) else ())
-        within = show(node.within) if node.within else None
-        given = Input(name, node.name.span, True, sets, ONE, within, node.value is not None)
-        scope.context.inputs.setdefault(node.name.span, given)
-    scope.show_in(node, ONE)
-    value = set_of(parts)._replace(axes=axes)
-    scope.declare(node.name, "set", value, node.doc, faults=tuple(faults))
-
-
-def _members(scope: Scope, node: Expression, parent: Axes | None) -> Axes | None:
-    parts = demands.collection(scope, node).parts
-    if parts is None or parent is None:
-        return parts
-    if len(parts) != len(parent):
-        message = (
-            f"the members of {listed(parent)} have {counted(len(parent), 'part')}, not {len(parts)}"
-        )
-        scope.error("index-count", message, node, "give each member one label for each set")
-    elif isinstance(node, syntax.SetLiteral):
-        for own, whole in zip(parts, parent, strict=True):
-            check_label(scope, node, own, whole)
-    elif any(
-        own.origin == whole.origin == "network" and own.root != whole.root
-        for own, whole in zip(parts, parent, strict=True)
-    ):
-        message = f"these members are from {listed(parts)}, not from {listed(parent)}"
-        scope.error("wrong-set", message, node, "correct the set after `in`")
-    return parts
-
-
-def _named(name: str, parts: Axes | None, node: syntax.SetDeclaration) -> Axes | None:
-    if parts is None or len(parts) > 1:
-        return parts and tuple(axis.narrowed() for axis in parts)
-    axis = parts[0]
-    is_root = not node.within and isinstance(node.value, syntax.Range | syntax.SetLiteral)
-    root = name if is_root and axis.origin == "written" else axis.root
-    return (axis._replace(name=name, root=root, exact=not node.indexing),)
-
-
-def _set_names(axes: Axes | None) -> tuple[str, ...]:
-    return tuple(axis.name for axis in axes or ())
 
 
 def _declared_sets(
@@ -99,7 +41,7 @@ def _declared_sets(
             names.append(
                 axes[len(names)].name if axes and axes[len(names) :] else show(binder.collection)
             )
-    return tuple(names) if axes is None or len(names) == len(axes) else _set_names(axes)
+    return tuple(names) if axes is None or len(names) == len(axes) else set_names(axes)
 
 
 def declare_parameter(scope: Scope, node: syntax.Parameter) -> None:
@@ -232,47 +174,3 @@ def declare_let(scope: Scope, node: syntax.Let) -> None:
         value = defined(scope, node.indexing, node.unit, node.value)
     scope.show_in(node, value.unit)
     scope.declare(node.name, "let", value, node.doc, faults=tuple(dict.fromkeys(faults)))
-
-
-def declare_variable(scope: Scope, node: syntax.Variable) -> None:
-    unit = scope.unit(node.unit)
-    limits: list[float | None] = []
-    with scope.context.holding_faults() as faults:
-        bound = bind(scope, node.indexing)
-        for limit in (node.lower, node.upper, node.default):
-            given = entries(bound, node.indexing, limit) if limit is not None else []
-            for leaf, value in given:
-                value = demands.as_number(bound.scope, leaf, value)
-                value = demands.as_data(bound.scope, leaf, value, "a variable's bound")
-                unit = in_declared_unit(bound.scope, leaf, value, unit, node)
-            limits.append(_in_base_units(given, unit))
-    scope.raise_faults(faults)
-    lower, upper, _ = limits
-    if lower is not None and upper is not None and lower > upper + 1e-12 * abs(upper):
-        message = f"the lower bound of `{node.name.text}` is above its upper bound"
-        scope.error("crossed-bounds", message, node.lower or node, "write `in [lower, upper]`")
-    shape = Shape(1, frozenset([Term(_unknown(node, lower, upper), 1)]))
-    sign = 1 if node.kind == "binary" or (lower is not None and lower >= 0) else None
-    scope.show_in(node, unit)
-    axes = bound.axes
-    if axes and node.default is not None:
-        # It also has a value in the rest of a parent set, whose labels are not known here.
-        axes = tuple(a._replace(labels=None) if a.name == a.root else a for a in axes)
-    scope.declare(node.name, "var", Value("number", axes, unit, shape, sign=sign), node.doc)
-
-
-def _unknown(node: syntax.Variable, lower: float | None, upper: float | None) -> Unknown:
-    """A bound is None if it is absent, or is not a constant."""
-    if node.kind == "binary":
-        return Unknown(node.name.text, node.name.span, node.kind, True, True, False)
-    lower = -math.inf if node.lower is None else lower
-    upper = math.inf if node.upper is None else upper
-    both_signs = lower is not None and upper is not None and lower < 0 < upper
-    bounded = lower != -math.inf, upper != math.inf
-    return Unknown(node.name.text, node.name.span, node.kind, *bounded, both_signs)
-
-
-def _in_base_units(given: list[demands.Typed], unit: Unit | None) -> float | None:
-    if len(given) != 1 or unit is None or not isinstance(number := given[0][1].constant, float):
-        return None
-    return number * unit.scale if is_bare(given[0][0]) else number

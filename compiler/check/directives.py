@@ -24,8 +24,14 @@ def include(scope: Scope, node: syntax.Include) -> None:
         return
     arguments = {name: value for name, (_, value) in given.items()}
     included = template.instance(arguments, node.span).scope.block
-    clashes = [name for name in included.entries if name in block.entries | block.formals]
-    for name, entry in included.entries.items():
+    shared = included.shared
+    if not node.arguments:
+        shared |= {(template, entry.symbol.span) for entry in included.entries.values()}
+    again = {span for _, span in shared & block.shared}
+    block.shared |= shared
+    new = {name: e for name, e in included.entries.items() if e.symbol.span not in again}
+    clashes = [name for name in new if name in block.entries | block.formals]
+    for name, entry in new.items():
         if name not in clashes[1:]:
             scope.adopt(name, entry, node)
     block.is_open |= included.is_open

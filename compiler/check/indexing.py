@@ -61,6 +61,14 @@ def _uses_index(scope: Scope, node: syntax.Expression) -> bool:
     return any(isinstance(part, syntax.Name) and part.text in indices for part in node.walk())
 
 
+def varies(scope: Scope, call: syntax.Call) -> bool:
+    """Whether it depends on an index that runs over many members here."""
+    varying = {name for name, entry in scope.indices().items() if entry.value.varying}
+    return bool(varying) and any(
+        isinstance(node, syntax.Name) and node.text in varying for node in call.walk()
+    )
+
+
 def _unpacked(scope: Scope, binder: syntax.Binder, member: Value) -> list[Value]:
     count = len(binder.names)
     if count < 2:

@@ -18,9 +18,11 @@ from gridlang.compiler.check import (
     operators,
     outputs,
     repeats,
+    sets,
     solves,
     subscripts,
     templates,
+    variables,
     verdicts,
 )
 from gridlang.compiler.check.scope import Block, Context, Rules, Scope
@@ -29,7 +31,7 @@ from gridlang.compiler.program import CheckedProgram
 from gridlang.compiler.signatures import Vocabulary
 from gridlang.compiler.units import CURRENCIES
 from gridlang.grammar import syntax
-from gridlang.grammar.diagnostics import Diagnostic, warning
+from gridlang.grammar.diagnostics import Diagnostic, Span, warning
 
 _MODELS = ("file", "model", "solve")
 _PLACES: dict[type, tuple[str, Collection[str]]] = {
@@ -65,10 +67,12 @@ _MUST_BE_READ = (
 _ANY_NAME_MAY_BE_MISSING = frozenset({"import", "include", "network"})
 
 
+def _first_declared(statements: Sequence[syntax.Statement]) -> dict[str, Span]:
+    return {s.name.text: s.name.span for s in statements[::-1] if isinstance(s, syntax.Declaration)}
+
+
 def _run(scope: Scope, statements: Sequence[syntax.Statement]) -> None:
-    for statement in reversed(statements):
-        if isinstance(statement, syntax.Declaration):
-            scope.block.ahead[statement.name.text] = statement.name.span
+    scope.block.ahead |= _first_declared(statements)
     for statement in statements:
         keyword, places = _PLACES.get(type(statement), ("", _PLACE_NAMES))
         if scope.block.place not in places:
@@ -113,10 +117,10 @@ RULES: Rules = {
     syntax.Network: _nothing_to_check,
     syntax.Import: _nothing_to_check,
     syntax.Edit: edits.edit,
-    syntax.SetDeclaration: declarations.declare_set,
+    syntax.SetDeclaration: sets.declare_set,
     syntax.Parameter: declarations.declare_parameter,
     syntax.Let: declarations.declare_let,
-    syntax.Variable: declarations.declare_variable,
+    syntax.Variable: variables.declare_variable,
     syntax.Constraint: constraints.declare_constraint,
     syntax.Objective: constraints.declare_objective,
     syntax.Sensitivity: constraints.declare_sensitivity,
@@ -159,7 +163,7 @@ def check(
     context.broken, context.needs_network = broken, needs_network
     context.diagnostics.extend(earlier)
     block = Block("file", is_open=bool(broken & _ANY_NAME_MAY_BE_MISSING))
-    context.ahead = block.ahead
+    context.ahead = _first_declared(statements)
     scope = Scope(context, block, calls.built_in_names(context))
     scope.run(statements)
     verdicts.judge(scope)

@@ -58,6 +58,7 @@ class Block:
     """What the statements of one file, model, function or repeat have said so far.
 
     An `is_open` block may have more names than are known, because a part of it was unreadable.
+    `shared` pairs each model that was included without arguments with each of its declarations.
     """
 
     def __init__(self, place: Place, is_open: bool = False) -> None:
@@ -67,6 +68,7 @@ class Block:
         self.formals: dict[str, Entry] = {}
         self.ahead: dict[str, Span] = {}
         self.dropped: dict[str, Span] = {}
+        self.shared: frozenset[tuple[object, Span]] = frozenset()
         self.bounded: frozenset[str] = frozenset()
         self.fixed: frozenset[str] = frozenset()
         self.chosen: str | None = None

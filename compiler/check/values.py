@@ -149,8 +149,12 @@ def built_in(
     return Entry(role, value, Symbol(name, Span(""), summary(role, name, value), doc, members))
 
 
+def set_names(axes: Axes | None) -> tuple[str, ...]:
+    return tuple(axis.name for axis in axes or ())
+
+
 def listed(axes: Axes | None) -> str:
-    return ", ".join(axis.name for axis in axes or ())
+    return ", ".join(set_names(axes))
 
 
 def summary(role: str, name: str, value: Value) -> str:

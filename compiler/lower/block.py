@@ -86,9 +86,7 @@ def _declare(node: syntax.Statement, body: Body) -> None:
     elif isinstance(node, syntax.Edit):
         body.scope = replace(scope, network_cell=Cell(declarations.edit, node, scope))
     elif isinstance(node, syntax.Include):
-        included = instantiate(template_named(node.model, scope), node.arguments, scope, False)
-        body.bind(included.own)
-        body.steps += included.steps
+        _include(node, body)
     elif isinstance(node, syntax.Drop) and scope.stage:
         scope.stage.constraints.pop(node.name.text, None)
         scope.stage.objectives.pop(node.name.text, None)
@@ -100,6 +98,17 @@ def _declare(node: syntax.Statement, body: Body) -> None:
                 body.bind({item.name.text: cell})
     else:
         body.steps.append((node, scope))
+
+
+def _include(node: syntax.Include, body: Body) -> None:
+    """A model that is included several times without arguments counts once."""
+    template, stage = template_named(node.model, body.scope), body.scope.stage
+    shared = stage.included if stage and not node.arguments else {}
+    if template not in shared:
+        included = instantiate(template, node.arguments, body.scope, False)
+        shared[template] = included.own
+        body.steps += included.steps
+    body.bind(shared[template])
 
 
 def _is_free(name: str, scope: Scope) -> bool:

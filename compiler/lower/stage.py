@@ -47,6 +47,7 @@ class Stage:
     variables: dict[str, Cell] = field(default_factory=dict)
     constraints: dict[str, Cell] = field(default_factory=dict)
     objectives: dict[str, Cell] = field(default_factory=dict)
+    included: dict[object, dict[str, Cell]] = field(default_factory=dict)
     symbolic_cells: list[Cell] = field(default_factory=list)
     columns: dict[str, Block] = field(default_factory=dict)
     lowered: dict[str, Lowered] = field(default_factory=dict)

@@ -25,9 +25,8 @@ def lint_file(path_or_name: str | Path) -> list[Diagnostic]:
 
 def _of_run(path: Path) -> Iterator[Diagnostic]:
     # These need numpy and scipy, which a model's text alone does not.
-    from gridlang.lint.numbers import check_numbers
+    from gridlang.lint.rehearsal import rehearse
     from gridlang.request import Request
-    from gridlang.running import lowered_without_solving
 
     request = Request.read(path)
     program = request.checked()
@@ -35,5 +34,4 @@ def _of_run(path: Path) -> Iterator[Diagnostic]:
     if program.errors:
         return
     silence = Silence.in_files(program.statements)
-    for problem in lowered_without_solving(request):
-        yield from (found for found in check_numbers(problem) if not silence.covers(found))
+    yield from (found for found in rehearse(program, request) if not silence.covers(found))

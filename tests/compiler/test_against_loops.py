@@ -87,9 +87,9 @@ def test_each_optimum_of_a_sweep_is_the_best_of_all_points(seed):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_the_duals_prove_the_solution_optimal(seed):
-    """The point is feasible, and no point within the bounds does better on the Lagrangian."""
+    """The point is feasible, and no move within the bounds improves its Lagrangian."""
     writer = Writer(seed, 3, ("x", "z", "w"), linear=True)
-    sense, best, sign = writer.pick(("minimize", min, 1), ("maximize", max, -1))
+    sense, sign = writer.pick(("minimize", 1), ("maximize", -1))
     text, limits = f"{writer.data()} {some_point(writer)} {VARIABLES}", {}
     for name in ("one", "two"):
         indexing, scope = writer.indexing({})
@@ -103,13 +103,15 @@ def test_the_duals_prove_the_solution_optimal(seed):
         )
         text += f"constraint {name}[{indexing}]: {body}\n"
         text += f"let {name}_by[{indexing}] = {term} - {level}\n"
-    text += f"{sense} total: {writer.power({}, 2)} + sum(x) * 1 MW - sum(z) + sum(w)\n"
+    squares = writer.over("sum", {}, lambda inner: f"{writer.power(inner, 1)}^2")
+    text += f"{sense} total: {writer.power({}, 2)} + sum(x) * 1 MW - sum(z) + sum(w)"
+    text += writer.pick("", f" + {sign} * {squares} / 4 MW")
     result = solve(f"{text} report x, w, z: MW = z, total: MW, a = dual(one), b = dual(two)")
     point, duals = {n: rows(result, n) for n in "xzw"}, [rows(result, n) for n in "ab"]
     model = Model(text)
 
-    def lagrangian(moved=None, to=None):
-        names = model.at(lambda name, key: to if (name, key) == moved else point[name][key])
+    def lagrangian(moved=None, step=0):
+        names = model.at(lambda name, key: point[name][key] + step * ((name, key) == moved))
         total = names["total"]
         for (name, (low, high)), prices in zip(limits.items(), duals, strict=True):
             for key, by in names[f"{name}_by"].items():
@@ -118,7 +120,7 @@ def test_the_duals_prove_the_solution_optimal(seed):
                     total += prices[key] * ((low if sign * prices[key] > 0 else high) - by)
         return total
 
-    optimum = pytest.approx(rows(result, "total")[()], abs=1e-5)
-    assert lagrangian() == optimum, text
-    for variable, ends in model.bounds().items():
-        assert best(lagrangian(variable, end) for end in ends) == optimum, text
+    assert lagrangian() == pytest.approx(rows(result, "total")[()], abs=1e-4), text
+    for (name, key), ends in model.bounds().items():
+        slope = (lagrangian((name, key), 1) - lagrangian((name, key), -1)) / 2
+        assert all(sign * slope * (end - point[name][key]) >= -1e-4 for end in ends), text

@@ -46,6 +46,29 @@ def test_a_fault_in_the_data_is_named(tmp_path, data, code, words):
     assert words in found.message
 
 
+@pytest.mark.parametrize(
+    "use",
+    [
+        "report (solve M).output",
+        "let all[k in 1..50] = solve M  report all.output",
+        "function study() { let plan = solve M }  report study().plan.output",
+        "repeat r at most 2 { let plan = solve M }  report r.plan.output",
+    ],
+)
+@pytest.mark.parametrize(
+    ("p_min", "code"), [("{coal: 10, gas: 45}", "crossed-bounds"), ("{coal: 10}", "missing-value")]
+)
+def test_a_solve_is_checked_wherever_it_stands(tmp_path, use, p_min, code):
+    model = MODEL.replace("var p", "model M { var p") + "}\n" + use
+    assert linted(tmp_path, model) == []
+    assert [found.code for found in linted(tmp_path, model, p_min=p_min)] == [code]
+
+
+def test_a_gap_is_found_in_data_that_is_only_reported(tmp_path):
+    model = MODEL.replace("var p", "model M { var p") + "} param age[Plant]  report age, solve M"
+    assert [found.code for found in linted(tmp_path, model, age="{coal: 3}")] == ["missing-value"]
+
+
 def test_a_comment_silences_a_warning_about_data(tmp_path):
     model = MODEL.replace("== 50 MW", "== 50 MW  # lint: ignore[badly-scaled]")
     assert linted(tmp_path, model, share="{coal: 1e-5, gas: 1e5}") == []
@@ -56,6 +79,11 @@ def test_an_edit_is_checked_at_its_line_of_the_run_file(tmp_path):
     (found,) = linted(tmp_path, extra=edits)
     place = (found.span.file, found.span.line, found.span.column)
     assert (found.code, place) == ("unknown-argument", (str(tmp_path / "run.yaml"), 7, 33))
+
+
+def test_a_network_that_is_left_to_the_command_line_is_no_error(tmp_path):
+    (found,) = linted(tmp_path, "network\n" + MODEL.replace("50 MW", "sum(Bus.p_load)"))
+    assert (found.code, found.severity) == ("no-network", "note")
 
 
 def test_a_missing_file_is_a_diagnostic(tmp_path):
