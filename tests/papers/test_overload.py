@@ -5,7 +5,7 @@ import json
 from pytest import approx
 
 import gridlang
-from support import reported
+from support import ROOT, reported, values
 
 
 def solved(name, **data):
@@ -56,3 +56,18 @@ def test_every_clearable_scenario_is_in_the_histogram():
     assert sum(found["histogram"].values()) == found["clearable"] > 0
     shares = list(found["low_enough"].values())
     assert shares[0] == approx(100) and shares == sorted(shares, reverse=True)
+
+
+def test_a_screened_set_that_overloads_a_line_in_reverse_is_passed_over():
+    point = ROOT / "models/papers/overload/ieee118_operating_point.csv"
+    found = values(
+        """
+        import "papers/overload/choosing_xi.grid"
+        set Lines in Branch = {"L79-80", "L100-103"}
+        let limit[l in Lines] = abs(base.flow[l]) / 1.25
+        let study = search(Lines, limit)
+        report screened = last(study.Screened), workable = last(study.Workable), study.fitting
+        """,
+        data={"p0": point, "voltage0": point},
+    )
+    assert found["study.fitting"] <= found["workable"] < found["screened"] == 100

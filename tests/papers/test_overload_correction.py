@@ -60,8 +60,9 @@ def test_nothing_moves_without_an_overload():
     assert found["ac_loading"] < 1
 
 
-def test_a_cost_curve_goes_on_past_its_last_point():
+def test_a_cost_curve_goes_on_past_the_limit_of_its_unit():
     net = pandapower.networks.case9()
+    net.ext_grid["max_p_mw"] = 60
     net.poly_cost = net.poly_cost.iloc[:0]
     prices = {("ext_grid", 0): 30, ("gen", 0): 10, ("gen", 1): 20}
     for (kind, index), price in prices.items():
@@ -70,7 +71,7 @@ def test_a_cost_curve_goes_on_past_its_last_point():
     found = reported(result)
     moves = [found["move"][unit] for unit in ("G1", "G2", "G3")]
     assert result.ok and moves[1] == approx(-23)
-    below_40 = max(0, 40 - (71.955 + moves[0]))
+    below_40 = max(0, 40 - (71.955 + moves[0]))  # the slack starts at 71.955 MW
     assert found["extra_cost"] == approx(np.dot(moves, [30, 10, 20]) + 5 * below_40, abs=0.01)
 
 
