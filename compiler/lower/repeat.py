@@ -5,6 +5,7 @@ from __future__ import annotations
 from gridlang.compiler.lower.block import Body, declare
 from gridlang.compiler.lower.checks import run_checks
 from gridlang.compiler.lower.declarations import definition
+from gridlang.compiler.lower.garbage import collect_now_and_then
 from gridlang.compiler.lower.operators import one_count, truths
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Scope
@@ -36,6 +37,7 @@ def iterate(node: syntax.Repeat, scope: Scope) -> Declared:
                 # Warnings about a solution lapse when a later round replaces it.
                 del ledger.diagnostics[first_note:notes]
             advance(1)
+            collect_now_and_then()
     run_checks(body)
     summary = {"rounds": Cell.holding(lifted(rounds)), "converged": Cell.holding(lifted(converged))}
     return Declared(node.name.text, body.own | state | summary)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gridlang.compiler.lower.frame import Frame
+from gridlang.compiler.lower.garbage import collect_now_and_then
 from gridlang.compiler.lower.mentions import mentions, sure_mentions
 from gridlang.compiler.lower.outcomes import NoSolution
 from gridlang.compiler.lower.run_state import Ledger, Run, current, running
@@ -40,6 +41,7 @@ def for_each(node: syntax.Node, place: Place, rule: Rule, title: str = "") -> Va
 
 
 def _member(node: syntax.Node, place: Place, rule: Rule, row: int) -> Value:
+    collect_now_and_then()
     try:
         return lifted(rule(node, place.row_scope(row).at()))
     except GridError as failure:

@@ -28,6 +28,13 @@ class Declared(Record):
             raise error("unknown-name", f"{self.title} has no {name}")
         return self.cells[name].value()
 
+    def only(self, name: str) -> Declared:
+        """Without the steps that led to this member, which a long sweep has no room to keep."""
+        try:
+            return Declared(self.title, {name: Cell.holding(self.member(name))})
+        except GridError:
+            return self  # Whoever reads the member meets the error again.
+
     def work_out(self, names: frozenset[str]) -> None:
         """Evaluates members now, in the worker that has this member of a sweep."""
         for name, cell in self.cells.items():
@@ -50,8 +57,10 @@ class _Call:
         body = instantiate(template, node.arguments, place.scope)
         result = Declared(node.function.text, body.own)
         run_checks(body)
+        if self.swept and self.wanted:
+            return result.only(self.wanted)
         if self.swept:
-            result.work_out(frozenset([self.wanted]) if self.wanted else current().members_read)
+            result.work_out(current().members_read)
         return result
 
 
