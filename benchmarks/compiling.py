@@ -31,12 +31,12 @@ def run(full: bool) -> None:
         harness.agree(f"{tool}'s cost", costs["gridlang"], costs[tool], within=1e-8)
 
     def beside(tool: str, hours: int, repeats: int) -> tuple[harness.Run, harness.Run, float]:
-        """Also the ratio of times without start-up, which is what each takes for two hours."""
+        """Also the ratio of CPU times less start-up, which is what each takes for two hours."""
         runs, net = [], []
         for name, times in (("gridlang", 3 if full else 1), (tool, repeats)):
             start = harness.process(f"{name}, 2 hours", [*commands[name], 2], 3 if full else 1)
             runs.append(harness.process(f"{name}, {hours} hours", [*commands[name], hours], times))
-            net.append(runs[-1].wall - start.wall)
+            net.append(runs[-1].cpu - start.cpu)
         harness.agree("count of variables", *(run.json()["variables"] for run in runs), within=0)
         return runs[0], runs[1], net[0] / net[1]
 

@@ -35,7 +35,11 @@ def periods(problem: Problem) -> Positions | None:
         tags = np.where(free, problem.column_positions(candidate), -1)
         if (tags[free] < 0).any():
             continue
-        reach = _reaches(problem, tags)
+        reach = _reaches(*extent(problem.matrix, tags))
+        if len(reach) and linked is not None:
+            continue
+        if problem.lazy is not None:
+            reach = np.append(reach, _reaches(*problem.lazy.extent(tags)))
         if not len(reach):
             apart = apart * len(candidate) + tags
         elif linked is None and _is_local(reach, len(candidate)):
@@ -62,12 +66,10 @@ def _candidates(problem: Problem, free: Mask) -> list[Set]:
     return sorted((found or {}).values(), key=len, reverse=True)
 
 
-def _reaches(problem: Problem, tags: Positions) -> Positions:
+def _reaches(least: Positions, greatest: Positions) -> Positions:
     """How far apart the members are that each linking row links."""
-    ends = [extent(problem.matrix, tags)]
-    if problem.lazy is not None:
-        ends.append(problem.lazy.extent(tags))
-    return np.concatenate([(greatest - least)[greatest > least] for least, greatest in ends])
+    linking = np.flatnonzero(greatest > least)
+    return greatest[linking] - least[linking]
 
 
 def _is_local(reach: Positions, size: int) -> bool:
