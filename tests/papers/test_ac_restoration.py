@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import gridlang
-from support import ROOT, solve
+from support import ROOT, solve, values
 
 PAPERS = ROOT / "models/papers"
 WEEK = {"Hour": "4704..4871"}
@@ -104,6 +104,24 @@ PFR = """
 def test_fast_pfr_meets_its_reference_objective():
     result = solve(PFR + "report distance = run.pfr.distance", network="case30", data=WEEK)
     assert float(result["distance"]) == pytest.approx(374.5509, rel=1e-5)
+
+
+def test_elastic_fast_pfr_gives_way_only_where_it_must():
+    found = values(
+        PFR
+        + """
+    let heavy = 4 * run.q_load
+    report hard = run.pfr.distance, overloaded = (solve FastPfr(Hour, flow, heavy)).feasible
+    let light = solve ElasticFastPfr(Hour, flow, run.q_load)
+    let strained = solve ElasticFastPfr(Hour, flow, heavy)
+    report light.elastic, short = sum(abs(strained.unbalanced))
+    """,
+        network="case30",
+        data={"Hour": [4812]},
+    )
+    assert found["light.elastic"] == pytest.approx(found["hard"])
+    assert not found["overloaded"]
+    assert found["short"] > 1
 
 
 def test_exact_pfr_lies_near_the_fast_one():
