@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from cffi import FFI
 from gridlang.compiler.arrays import Mask
 from gridlang.feeder.circuit import Circuit
 from gridlang.feeder.devices import PHASES, Device
-from gridlang.feeder.engine import Command, Phasors, new_engine, run
+from gridlang.feeder.engine import Command, Phasors, give_back, run, take_engine
 from gridlang.feeder.feeder import Feeder
 
 _KEPT_ENGINES = 2
@@ -80,7 +81,8 @@ def _rebuilt(
 
 class _Bench:
     def __init__(self, setup: Setup) -> None:
-        self.engine = engine = new_engine()
+        self.engine = engine = take_engine()
+        weakref.finalize(self, give_back, engine)
         run(engine, setup.commands)
         index = {name.lower(): at for at, name in enumerate(engine.Loads.AllNames(), 1)}
         self.loads = [index[outlet.name] for outlet in setup.outlets]
@@ -96,8 +98,10 @@ class _Bench:
         return np.frombuffer(_buffer(self.engine.YMatrix.VVector(), 16 * self.size), complex)
 
     def solve(self, powers: Phasors) -> tuple[Phasors, Mask]:
-        solution, loads = self.engine.Solution, self.engine.Loads
-        select, set_kw, set_kvar = loads.Idx, loads.kW, loads.kvar
+        # The C functions take half the time of their wrappers; `Solve` raises what they report.
+        solution, library = self.engine.Solution, self.engine.dss_lib
+        select, set_kw = library.Loads_Set_idx, library.Loads_Set_kW
+        set_kvar = library.Loads_Set_kvar
         voltages = np.empty((len(powers), len(self.rows)), complex)
         converged = np.empty(len(powers), bool)
         everything = np.arange(powers.shape[1])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from gridlang.compiler.arrays import Label, Set, show_label, show_labels
 from gridlang.feeder.circuit import Circuit, survey
 from gridlang.feeder.devices import Device, Leg
-from gridlang.feeder.engine import Command, new_engine, run
+from gridlang.feeder.engine import Command, borrowed_engine, run
 from gridlang.feeder.supply import without_dead_parts
 from gridlang.grammar.diagnostics import error
 from gridlang.network.labels import gen_labels
@@ -168,8 +168,8 @@ def _rewired(feeder: Feeder, action: str, collection: str, chosen: dict[int, Row
                 raise error("bad-edit", f"{element.name} cannot have a tap of {tap:g}", hint=hint)
             texts.append(f"edit {element.name} wdg={element.winding} tap={tap!r}")
     commands = (*old.commands, *map(Command, texts), Command("solve"))
-    engine = new_engine()
-    run(engine, commands)
-    circuit = survey(engine, commands, None)
+    with borrowed_engine() as engine:
+        run(engine, commands)
+        circuit = survey(engine, commands, None)
     lost = [node for node in old.sets["Node"].labels if node not in circuit.sets["Node"].position]
     return without_dead_parts(replace(feeder, circuit=circuit), list(map(str, lost)), None)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import re
 import threading
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ Phasors = NDArray[np.complex128]
 SOLVER_OPTIONS = "set tolerance=1e-9 maxiterations=200"
 
 _starting = threading.Lock()
+_idle: list[Engine] = []
 
 
 class Command(NamedTuple):
@@ -44,6 +45,30 @@ def new_engine() -> Engine:
             dss.Basic.AllowChangeDir(allowed)
             if os.getcwd() != directory:
                 os.chdir(directory)
+
+
+def take_engine() -> Engine:
+    """An empty engine, to `give_back`: OpenDSSDirect.py never frees one, so they are used again."""
+    try:
+        engine = _idle.pop()
+    except IndexError:
+        engine = new_engine()
+    # Of the options that a feeder may set, only this one outlasts `clear`.
+    run(engine, [Command("clear"), Command("set defaultbasefrequency=60")])
+    return engine
+
+
+def give_back(engine: Engine) -> None:
+    _idle.append(engine)
+
+
+@contextmanager
+def borrowed_engine() -> Iterator[Engine]:
+    engine = take_engine()
+    try:
+        yield engine
+    finally:
+        give_back(engine)
 
 
 def run(engine: Engine, commands: Iterable[Command]) -> None:

@@ -8,6 +8,7 @@ import pytest
 from feeder.peer import SMALL, OpenDss
 from pytest import approx
 
+from gridlang.feeder import engine
 from support import refusal, reported, solve, values
 
 LOSS = "network\nreport loss = sum(powerflow().loss)"
@@ -66,6 +67,35 @@ def test_the_callers_own_circuit_is_left_alone(small):
     dss.Text.Command("new circuit.mine")
     values(LOSS, network=small())
     assert dss.Circuit.Name() == "mine"
+
+
+def test_one_feeders_options_do_not_reach_the_next(small):
+    overhead = (
+        "New WireData.w rac=0.3 gmrac=0.02 diam=0.7 runits=mi gmrunits=ft radunits=in\n"
+        "New LineGeometry.g nconds=1 nphases=1 cond=1 wire=w x=0 h=9 units=m\n"
+        "Line.spur.geometry=g length=5 units=km\n"
+    )
+    plain = SMALL + overhead
+    odd = "Set DefaultBaseFrequency=50\n" + plain.replace("\n", "\nSet EarthModel=carson\n", 1)
+    wanted = {text: OpenDss(small(text=text)).loss for text in (odd, plain)}
+    assert wanted[odd] != approx(wanted[plain], rel=1e-3)
+    for text in (odd, plain):
+        assert values(LOSS, network=small(text=text))["loss"] == approx(wanted[text], rel=1e-7)
+
+
+def test_a_sweep_of_edits_needs_few_engines(small, monkeypatch):
+    made, new_engine = [], engine.new_engine
+    monkeypatch.setattr(engine, "new_engine", lambda: made.append(1) or new_engine())
+    text = """
+    network
+    function trial(size) {
+      network change Load["farm"] with (p = size * 1 kW)
+      let loss = sum(powerflow().loss)
+    }
+    report loss[size in 1..20] = trial(size).loss
+    """
+    assert len(set(values(text, network=small())["loss"].values())) == 20
+    assert len(made) <= 4
 
 
 @pytest.mark.parametrize(
