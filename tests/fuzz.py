@@ -36,7 +36,7 @@ def main(seconds, first, *kinds):
             if (place := f"{frame.filename}:{frame.lineno}") not in seen:
                 seen.add(place)
                 print(kind, seed, place, *traceback.format_exception_only(failure), flush=True)
-    for kind in kinds:
+    for kind in tried:
         print(f"{kind}: {failed[kind]} of {tried[kind]} failed")
     return bool(failed)
 

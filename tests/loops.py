@@ -75,6 +75,8 @@ def bound(binder, parts):
 
 
 def label(node, along, names):
+    if isinstance(node, syntax.Conditional):
+        return label(node.then if value(node.condition, names) else node.otherwise, along, names)
     if isinstance(node, syntax.Binary):
         steps = OPERATORS[node.operator](0, int(value(node.right, names)))
         place = along.index(value(node.left, names)) + steps

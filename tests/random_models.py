@@ -136,6 +136,7 @@ class Writer:
         end, step, other = self.pick(("first", "- 1", "last"), ("last", "+ 1", "first"))
         at_end = self.pick("0", f"{array}[{own}, {other}(Time)]")
         return self.pick(
+            f"{array}[{own}, if {time} == {end}(Time) then {other}(Time) else {time} {step}]",
             f"(if {time} == {end}(Time) then {at_end} else {array}[{own}, {time} {step}])",
             f"(if count(Before[{time}]) >= 2 then {array}[{own}, {time} - 2] else {at_end})",
         )

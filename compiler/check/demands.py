@@ -192,7 +192,9 @@ def common_axes(scope: Scope, operands: Sequence[Typed]) -> Value:
 
 def same_sets(first: Axes, second: Axes) -> bool:
     """Whether the data could make them agree."""
-    return len(first) == len(second) and all(map(related, first, second))
+    roots, others = ([axis.root for axis in axes] for axes in (first, second))
+    swapped = roots != others and sorted(roots) == sorted(others) and all(roots)
+    return len(first) == len(second) and not swapped and all(map(related, first, second))
 
 
 def may_overlap(first: Axis, second: Axis) -> bool:

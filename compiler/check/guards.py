@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from gridlang.compiler.check.values import Axis
 from gridlang.grammar import syntax
 from gridlang.grammar.syntax import Expression
 
-_COMPARISONS = {
+_COMPARISONS: dict[str, Callable[..., bool]] = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
     ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
@@ -41,9 +41,9 @@ def _whole_range(axis: Axis) -> range | None:
 
 
 class _Member(NamedTuple):
-    """The index at one `number` of `members`, which are its labels only if they are `known`."""
+    """The index `name` at one `number` of `members`, its labels only if they are `known`."""
 
-    index: syntax.Name
+    name: syntax.Name
     set_name: str
     members: range
     known: bool
@@ -65,16 +65,16 @@ class _Member(NamedTuple):
         return None
 
     def _number(self, side: Expression, sides: tuple[Expression, ...]) -> float | None:
-        by_label = self.index in sides
+        by_label = self.name in sides
         match side:
-            case syntax.Name() if side == self.index:
+            case syntax.Name() if side == self.name:
                 return self.number
             case syntax.Number(value=value, unit=None) if self.known or not by_label:
                 return value
             case syntax.Call(
                 function=function, arguments=[syntax.Argument(value=syntax.Name(text=name))]
             ):
-                if function.text == "position" and name == self.index.text:
+                if function.text == "position" and name == self.name.text:
                     return None if by_label else self.number - self.members.start + 1
                 if function.text in ("first", "last") and name == self.set_name and by_label:
                     return self.members[0 if function.text == "first" else -1]

@@ -12,6 +12,7 @@ from gridlang.compiler.check.operators import combine
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.values import UNKNOWN, Axes, Axis, Value, described, label, listed
 from gridlang.compiler.check.wording import counted, nearest, quoted
+from gridlang.compiler.lags import as_choice
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Severity
 from gridlang.grammar.syntax import Expression
@@ -27,6 +28,8 @@ class Slot(NamedTuple):
 
 
 def of_subscript(scope: Scope, node: syntax.Subscript) -> Value:
+    if choice := as_choice(node):
+        return scope.infer(choice)
     target = scope.infer(node.target)
     read = [_slots(scope, index) for index in node.indices]
     varying = target.varying or any(varies for _, varies in read)
@@ -90,7 +93,7 @@ def _shifted(
     if all(isinstance(step.right, syntax.Number) for step in steps):
         signs = (1 if step.operator == "+" else -1 for step in steps)
         total = sum(s * float(o.constant or 0) for s, o in zip(signs, offsets, strict=True))
-        lag = int(total) if total.is_integer() else None
+        lag = int(total) if total % 1 == 0 else None
     varying = value.varying or any(offset.varying for offset in offsets)
     return [Slot(base, value.axis, lag)], varying
 

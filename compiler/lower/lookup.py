@@ -10,6 +10,7 @@ import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Members, Positions, Set, show_label, show_labels
 from gridlang.compiler.host import Record
+from gridlang.compiler.lags import as_choice
 from gridlang.compiler.lower.labels import as_members, parts_of, positions_in
 from gridlang.compiler.lower.operators import arithmetic, data
 from gridlang.compiler.lower.outcomes import NoSolution
@@ -121,6 +122,8 @@ def _keys(node: syntax.Expression, place: Place) -> list[_Key]:
 
 
 def subscript(node: syntax.Subscript, place: Place) -> Value:
+    if choice := as_choice(node):
+        return place.raw(choice)
     target = place.raw(node.target)
     keys = [key for index in node.indices for key in _keys(index, place)]
     return _read(target, keys, _spelling(node.target), place)

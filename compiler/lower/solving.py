@@ -43,6 +43,8 @@ class Solution(Record):
         cell = self.cells[name]
         self.count_as_read()
         try:
+            if isinstance(cell.node, syntax.Objective):
+                self.stage.solution()  # Also one with no variables has no value without it.
             value = cell.value()
         except NoSolution as failure:
             if failure is not self.stage.failure:

@@ -93,6 +93,11 @@ MODELS = {
         report answer = sum(a[t - 1] + b[t - 1] for t in Even if t > 0)""",
         (0 + 1) + (20 + 3),
     ),
+    "a cycle over text labels": (
+        """set T = {"day", "dusk", "night"}  param a[t in T] = position(t)
+        report answer = sum(a[t] * a[if t == first(T) then last(T) else t - 1] for t in T)""",
+        1 * 3 + 2 * 1 + 3 * 2,
+    ),
     "whole steps in a small unit": ("report answer = floor(600 kW / 200 kW)", 3),
     "parts that share a core": (
         PARTS
@@ -119,3 +124,9 @@ def test_the_answer(name):
 def test_a_core_with_arguments_is_not_shared():
     text = PARTS + "model Other { include Core(least = 4) } include Ramps include Other"
     assert refusal(text).code == "duplicate-name"
+
+
+def test_an_objective_with_no_variable_is_a_gap_where_there_is_no_solution():
+    text = """model M(e) { var x in [0, 1]  constraint need: x >= e  minimize cost: e }
+        let all[e in 1..2] = solve M(e)  report all.cost"""
+    assert values(text)["all.cost"] == {1: 1, 2: None}

@@ -105,7 +105,11 @@ MISTAKES = {
         "let @[t in Hour] = capacity[t]",
         "let @[g in Gen] = base.voltage[g]",
     ],
-    "set-mismatch": ["let @ = demand * shape", "let @ = powerflow(p = Bus.p_load)"],
+    "set-mismatch": [
+        "param @_by[Scenario, Hour]  let @ = shed * @_by",
+        "let @ = demand * shape",
+        "let @ = powerflow(p = Bus.p_load)",
+    ],
     "unknown-label": [
         'set @ = {s in Store if s in {"north", "sout"}}',
         'let @ = capacity["nort"]',
