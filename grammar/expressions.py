@@ -25,6 +25,7 @@ class ExpressionBuilder:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self._has_filtered_subscripts = False
         self._line_starts = [0]
         for line in source.text.split("\n"):
             self._line_starts.append(self._line_starts[-1] + len(line) + 1)
@@ -39,6 +40,12 @@ class ExpressionBuilder:
             raise error("too-deep", message, span, "name some of its parts with `let`")
         children = [self.build(c, depth + 1) if isinstance(c, Tree) else c for c in tree.children]
         return getattr(self, f"_{tree.data}")(span, *children)
+
+    def refuse_filtered_subscripts(self, root: s.Node) -> None:
+        for node in root.walk() if self._has_filtered_subscripts else ():
+            if isinstance(node, _Head):
+                hint = "filter where the index is bound: `sum(x[i] for i in S if test)`"
+                raise error("syntax", "a subscript cannot have a filter", node.condition.span, hint)
 
     def span_of(self, tree: Tree[Any]) -> Span:
         meta = tree.meta
@@ -114,6 +121,7 @@ class ExpressionBuilder:
 
     def _subscript(self, span: Span, target: s.Expression, listed: Listed) -> s.Expression:
         if listed.condition is not None:
+            self._has_filtered_subscripts = True
             return _Head(span, target, listed.items, listed.condition)
         return s.Subscript(span, target, listed.items)
 
@@ -197,13 +205,6 @@ class _Head(s.Subscript):
     def __init__(self, span: Span, target: Any, indices: Any, condition: s.Expression) -> None:
         super().__init__(span, target, indices)
         object.__setattr__(self, "condition", condition)
-
-
-def refuse_filtered_subscripts(root: s.Node) -> None:
-    for node in root.walk():
-        if isinstance(node, _Head):
-            hint = "filter where the index is bound: `sum(x[i] for i in S if test)`"
-            raise error("syntax", "a subscript cannot have a filter", node.condition.span, hint)
 
 
 def declared(head: s.Expression) -> tuple[s.Name, s.Indexing | None]:

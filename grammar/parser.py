@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
-from gridlang.grammar.expressions import refuse_filtered_subscripts
 from gridlang.grammar.reader import Reader
 from gridlang.grammar.statements import StatementBuilder
 from gridlang.grammar.syntax import Expression, Module
@@ -43,7 +42,7 @@ def parse_expression(text: str, file: str = "<text>") -> Expression:
     if tree is None:
         raise GridError(*reader.diagnostics)
     expression: Expression = builder.build(next(iter(tree.children)))  # type: ignore[arg-type]
-    refuse_filtered_subscripts(expression)
+    builder.refuse_filtered_subscripts(expression)
     if builder.diagnostics:
         raise GridError(*builder.diagnostics)
     return expression

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 
-from lark import Token, Tree
+from lark import Token, Tree, UnexpectedToken
 
 from gridlang.grammar.diagnostics import Diagnostic
 from gridlang.grammar.mistakes import Mistake, classify
@@ -23,15 +23,27 @@ class Reader:
     def __init__(self, source: Source, rule: str, first: int = 0, stop: int | None = None) -> None:
         self.source = source
         self.rule = rule
-        self.index = first
         self.stop = len(source.lexemes) if stop is None else stop
+        self._begin(first, is_careful=False)
+
+    def read(self) -> Tree[Token] | None:
+        """Most text is sound, so each token is tried out only once one has been refused."""
+        first = self.index
+        try:
+            return self._read()
+        except UnexpectedToken:
+            self._begin(first, is_careful=True)
+            return self._read()
+
+    def _begin(self, first: int, is_careful: bool) -> None:
+        self.index, self._is_careful = first, is_careful
         self.diagnostics: list[Diagnostic] = []
         self.broken: set[str] = set()
         self.taken: list[Lexeme] = []
-        self._state = load_parser().parse_interactive(start=rule).parser_state
+        self._state = load_parser().parse_interactive(start=self.rule).parser_state
         self._table = self._state.parse_conf.states
 
-    def read(self) -> Tree[Token] | None:
+    def _read(self) -> Tree[Token] | None:
         while len(self.diagnostics) < MAX_ERRORS:
             while self.index < self.stop and self._advance():
                 pass
@@ -47,10 +59,10 @@ class Reader:
         terminal = terminals().get(lexeme.text, "UNKNOWN") if is_fixed else lexeme.kind
         if "UNIT" in self._table[self._state.position] and (unit := self._unit()):
             (lexeme, after), terminal = unit, "UNIT"
-        elif not self._accepts(terminal):
-            if not (self.source.is_name(self.index) and self._accepts("NAME")):
-                return False
-            lexeme, terminal = lexeme._replace(kind="NAME"), "NAME"
+        elif self.source.is_name(self.index) and not self._accepts(terminal):
+            lexeme, terminal = Lexeme("NAME", *lexeme[1:]), "NAME"
+        if self._is_careful and terminal != "UNIT" and not self._accepts(terminal):
+            return False
         self._state.feed_token(lexeme.token(terminal))
         self.taken.append(lexeme)
         self.index = after

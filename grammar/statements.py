@@ -13,7 +13,6 @@ from gridlang.grammar.expressions import (
     ExpressionBuilder,
     Listed,
     declared,
-    refuse_filtered_subscripts,
 )
 from gridlang.grammar.tokens import Source
 
@@ -46,7 +45,7 @@ class StatementBuilder(ExpressionBuilder):
             head = self._take_doc(tree.meta.line) if tree.data in _BLOCKS else []
             try:
                 statement = self.build(tree, depth + 1)
-                refuse_filtered_subscripts(statement)
+                self.refuse_filtered_subscripts(statement)
             except GridError as failure:
                 self.diagnostics += failure.diagnostics
                 self.broken |= _declared_names(tree)

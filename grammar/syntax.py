@@ -2,64 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import field
 from typing import Literal
 
-from gridlang.grammar.diagnostics import Span
+from gridlang.grammar.node import Node, node
 
 
-@dataclass(frozen=True)
-class Node:
-    span: Span = field(compare=False, repr=False)
-
-    def children(self) -> Iterator[Node]:
-        for member in fields(self):
-            value = getattr(self, member.name)
-            for item in value if isinstance(value, tuple) else (value,):
-                if isinstance(item, Node):
-                    yield item
-
-    def walk(self) -> Iterator[Node]:
-        pending: list[Node] = [self]
-        while pending:
-            current = pending.pop()
-            yield current
-            pending.extend(reversed(list(current.children())))
-
-
-@dataclass(frozen=True)
+@node
 class Name(Node):
     """A name, where it is used or where it is declared."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@node
 class UnitText(Node):
     """`USD/MWh`, `%`, `USD/MW^2/h`, `1/h`, as written."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@node
 class Number(Node):
     value: float
     unit: UnitText | None
 
 
-@dataclass(frozen=True)
+@node
 class Text(Node):
     value: str
 
 
-@dataclass(frozen=True)
+@node
 class Unary(Node):
     operator: Literal["-", "+", "not"]
     operand: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Binary(Node):
     """`*` is also the product of sets, and `+` and `-` their union and difference."""
 
@@ -68,7 +48,7 @@ class Binary(Node):
     right: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Comparison(Node):
     """`a <= b`, or a chain `a <= b <= c`. Operators are `== != < <= > >=`."""
 
@@ -76,7 +56,7 @@ class Comparison(Node):
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Membership(Node):
     """`x in Set`, `x not in Set`, `(k, l) in Pair`."""
 
@@ -85,7 +65,7 @@ class Membership(Node):
     negated: bool
 
 
-@dataclass(frozen=True)
+@node
 class Range(Node):
     """`first..last`, both included."""
 
@@ -93,14 +73,14 @@ class Range(Node):
     last: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Conditional(Node):
     condition: Expression
     then: Expression
     otherwise: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Binder(Node):
     """`g in Gen`, `(k, l) in Pair`, or in a declaration a bare `Gen`, which has no names."""
 
@@ -108,7 +88,7 @@ class Binder(Node):
     collection: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Indexing(Node):
     """`g in Gen, Hour if condition`: in a declaration's brackets, or after `for`."""
 
@@ -116,19 +96,19 @@ class Indexing(Node):
     condition: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class Subscript(Node):
     target: Expression
     indices: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Attribute(Node):
     target: Expression
     name: Name
 
 
-@dataclass(frozen=True)
+@node
 class Argument(Node):
     """`value`, `name = value`, `name[g in Gen] = value`; in `with (...)` also `name += value`."""
 
@@ -138,7 +118,7 @@ class Argument(Node):
     additive: bool = False
 
 
-@dataclass(frozen=True)
+@node
 class Call(Node):
     """`f(a, key = b)` or `f(a, b for i in S if c)`.
 
@@ -150,24 +130,24 @@ class Call(Node):
     over: Indexing | None
 
 
-@dataclass(frozen=True)
+@node
 class Tuple(Node):
     items: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@node
 class List(Node):
     items: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@node
 class SetLiteral(Node):
     """`{"a", "b"}`, `{(1, 2), (2, 3)}`, `{}`."""
 
     items: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@node
 class SetBuilder(Node):
     """`{g in Gen if c}`, which has no `element`, or `{g.bus for g in Gen if c}`."""
 
@@ -175,7 +155,7 @@ class SetBuilder(Node):
     over: Indexing
 
 
-@dataclass(frozen=True)
+@node
 class Table(Node):
     """`{"coal": 400, "gas": 300}`. A key may be a tuple, and a value another table."""
 
@@ -183,7 +163,7 @@ class Table(Node):
     values: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Solve(Node):
     """`solve Model(arguments) { statements }`."""
 
@@ -198,7 +178,7 @@ Expression = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
+@node
 class Declaration(Node):
     """A statement that gives something a name. `doc` is the text of its `##` comments."""
 
@@ -206,14 +186,14 @@ class Declaration(Node):
     doc: str = field(compare=False, default="", kw_only=True)
 
 
-@dataclass(frozen=True)
+@node
 class Network(Node):
     """`network "case30"`. A bare `network` takes the importer's or the run's."""
 
     source: Text | None
 
 
-@dataclass(frozen=True)
+@node
 class Edit(Node):
     """`network remove|change|add Set[label] with (attribute = value) for i in S if c`."""
 
@@ -224,12 +204,12 @@ class Edit(Node):
     over: Indexing | None
 
 
-@dataclass(frozen=True)
+@node
 class Import(Node):
     path: Text
 
 
-@dataclass(frozen=True)
+@node
 class SetDeclaration(Declaration):
     """`set Name[indexing] in Parent = value`; all but the name is optional."""
 
@@ -238,7 +218,7 @@ class SetDeclaration(Declaration):
     value: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class Parameter(Declaration):
     """`param name[indexing]: unit = default`, or `param name[indexing] in Set = default`."""
 
@@ -248,7 +228,7 @@ class Parameter(Declaration):
     default: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class Let(Declaration):
     """`let name[indexing]: unit = value`."""
 
@@ -257,7 +237,7 @@ class Let(Declaration):
     value: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Variable(Declaration):
     """`var name[indexing]: unit in [lower, upper] default value`; also `>= lower <= upper`."""
 
@@ -269,7 +249,7 @@ class Variable(Declaration):
     default: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class Constraint(Declaration):
     """`constraint name[indexing]: trigger => body`, the trigger being optional."""
 
@@ -278,13 +258,13 @@ class Constraint(Declaration):
     body: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Objective(Declaration):
     sense: Literal["minimize", "maximize"]
     value: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Sensitivity(Declaration):
     """`sensitivity name = response with (changes)`."""
 
@@ -292,7 +272,7 @@ class Sensitivity(Declaration):
     changes: tuple[Argument, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Formal(Node):
     """One argument in the head of a model or function: `name` or `name = default`."""
 
@@ -300,19 +280,19 @@ class Formal(Node):
     default: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class Model(Declaration):
     formals: tuple[Formal, ...]
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Function(Declaration):
     formals: tuple[Formal, ...]
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Repeat(Declaration):
     """`repeat name at most limit from (start) { body }`; `from (...)` is optional."""
 
@@ -321,12 +301,12 @@ class Repeat(Declaration):
     body: tuple[Statement, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Until(Node):
     condition: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Next(Node):
     """`next name[indexing] = value`."""
 
@@ -335,27 +315,27 @@ class Next(Node):
     value: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Include(Node):
     model: Name
     arguments: tuple[Argument, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Drop(Node):
     """`drop name`: leaves out a constraint or an objective."""
 
     name: Name
 
 
-@dataclass(frozen=True)
+@node
 class Bound(Node):
     objective: Name
     operator: Literal["<=", ">="]
     limit: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Fix(Node):
     """`fix variable[indexing] = value`."""
 
@@ -364,19 +344,19 @@ class Fix(Node):
     value: Expression
 
 
-@dataclass(frozen=True)
+@node
 class ChooseObjective(Node):
     """`objective name`."""
 
     name: Name
 
 
-@dataclass(frozen=True)
+@node
 class Nonconvex(Node):
     pass
 
 
-@dataclass(frozen=True)
+@node
 class RollingPhase(Node):
     """`phase Hour by 168 overlap 24`; the overlap is optional."""
 
@@ -385,7 +365,7 @@ class RollingPhase(Node):
     overlap: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class ChosenPhase(Node):
     """`phase t in Hour where condition reach 1`; the reach is optional."""
 
@@ -395,14 +375,14 @@ class ChosenPhase(Node):
     reach: Expression | None
 
 
-@dataclass(frozen=True)
+@node
 class SolverChoice(Node):
     """`solver(name = "scip", gap = 1e-4, time_limit = 60 s)`."""
 
     arguments: tuple[Argument, ...]
 
 
-@dataclass(frozen=True)
+@node
 class ReportItem(Node):
     """`value` or `name[indexing]: unit = value`. `key` is the name, else the text as written."""
 
@@ -413,12 +393,12 @@ class ReportItem(Node):
     value: Expression
 
 
-@dataclass(frozen=True)
+@node
 class Report(Node):
     items: tuple[ReportItem, ...]
 
 
-@dataclass(frozen=True)
+@node
 class Expect(Node):
     """`expect condition` or `expect value ~ target within tolerance`, then `else message, ...`."""
 
@@ -429,7 +409,7 @@ class Expect(Node):
     text: str = field(compare=False, default="")
 
 
-@dataclass(frozen=True)
+@node
 class Warn(Node):
     """`warn "text", value, ... if condition`; the condition is optional."""
 
@@ -445,7 +425,7 @@ Statement = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
+@node
 class Module(Node):
     """One file. `doc` is its opening `##` comment, when a blank line follows that."""
 

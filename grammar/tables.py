@@ -6,6 +6,7 @@ import os
 import sys
 import zlib
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 
 import lark
@@ -17,7 +18,7 @@ _STARTS = ["module", "lone_expression", "lone_options"]
 @cache
 def load_parser() -> lark.Lark:
     grammar = _GRAMMAR.read_text(encoding="utf-8")
-    return lark.Lark(
+    parser = lark.Lark(
         grammar,
         parser="lalr",
         lexer="basic",
@@ -25,6 +26,18 @@ def load_parser() -> lark.Lark:
         propagate_positions=True,
         cache=_cache_file(grammar) or False,
     )
+    _skip_idle_rules(parser)
+    return parser
+
+
+def _skip_idle_rules(parser: lark.Lark) -> None:
+    """An operand passes a dozen levels of precedence, and Lark would copy its place at each."""
+    callbacks = parser.parse_interactive(start=_STARTS[0]).parser_state.parse_conf.callbacks
+    for rule in parser.rules:
+        only = rule.expansion[0] if len(rule.expansion) == 1 else None
+        is_idle = rule.options.expand1 and not rule.alias and not rule.options.empty_indices
+        if is_idle and only and not only.is_term and not only.name.startswith("_"):
+            callbacks[rule] = itemgetter(0)
 
 
 @cache
