@@ -29,9 +29,15 @@ def infeasible_stretch(problem: Problem, deadline: Deadline) -> Problem | None:
         return None
     # With its objective an LP finds its few binding rows sooner; anything else is only slowed.
     problem = replace(problem, objectives=() if features(problem) else problem.objectives[:1])
+    # Long stretches are quicker to go through, and a short one is quicker to explain.
+    rough = _search(problem, 2 * LARGE, deadline)
+    return _search(rough or problem, LARGE // 8, deadline) or rough
+
+
+def _search(problem: Problem, columns: int, deadline: Deadline) -> Problem | None:
     units = structure.periods(problem)
     stretches = _Stretches(problem, structure.blocks(problem) if units is None else units)
-    for start, stop in stretches.candidates():
+    for start, stop in stretches.candidates(columns):
         if not deadline.left:
             break
         piece = stretches.cut(start, stop)
@@ -48,16 +54,16 @@ class _Stretches:
         self._lazy_extent = problem.lazy and problem.lazy.extent(units)
         self._fixed = np.where(units < 0, problem.lower, 0.0)
 
-    def candidates(self) -> Iterator[tuple[int, int]]:
+    def candidates(self, columns: int) -> Iterator[tuple[int, int]]:
         """Around a row that is plainly out of reach; then overlapping, and ever longer."""
         count = int(self._units.max()) + 1
-        length = max(count * LARGE // (4 * len(self._units)), 1)
-        if plain := plain_conflict(self._problem):
+        length = max(count * columns // len(self._units), 1)
+        if length < count and (plain := plain_conflict(self._problem)):
             first, last = (ends[plain.members["rows"][0]] for ends in self._extents[0])
             yield first - length // 2, last + length // 2 + 1
         while length < count:
             for start in range(0, count, length):
-                yield start, start + length + max(length // 8, 1)
+                yield start, start + length + max(length // 16, 1)
             length *= _GROWTH
 
     def cut(self, start: int, stop: int) -> Problem:
