@@ -106,9 +106,20 @@ def _objective(objective: Objective, scale: Floats | None) -> Objective:
 
 
 def _cones(cones: Cones, scale: Floats | None) -> Cones:
-    return replace(cones, matrix=_scaled(cones.matrix, None, scale))
+    """Solvers test a cone by its squares, and those of kilowatts given in MW pass for zero."""
+    matrix = _scaled(cones.matrix, None, scale)
+    largest = np.maximum.reduceat(abs(matrix).max(axis=1).toarray().ravel(), cones.starts[:-1])
+    factors = np.repeat(1 / np.where(largest > 0, largest.clip(max=1), 1), np.diff(cones.starts))
+    return replace(cones, matrix=_scaled(matrix, factors, None), constant=cones.constant * factors)
 
 
 def _quadratic(rows: QuadraticRows, scale: Floats | None) -> QuadraticRows:
     weight = rows.weight if scale is None else rows.weight * scale[rows.left] * scale[rows.right]
-    return replace(rows, matrix=_scaled(rows.matrix, None, scale), weight=weight)
+    down = _scales(covering(rows.blocks, len(rows.lower), "row"))
+    return replace(
+        rows,
+        matrix=_scaled(rows.matrix, None if down is None else 1 / down, scale),
+        weight=weight if down is None else weight / down[rows.row],
+        lower=_divided(rows.lower, down),
+        upper=_divided(rows.upper, down),
+    )

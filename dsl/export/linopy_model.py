@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +20,7 @@ from scipy.sparse import csr_array, triu
 from gridlang.compiler.arrays import Floats, Label, Positions, Set, show_label
 from gridlang.compiler.problem import Block, Objective, Problem
 from gridlang.export.declared import as_declared
-from gridlang.export.names import Namer, block_names
+from gridlang.export.names import Namer, block_names, is_single
 from gridlang.export.sides import SIGNS, Side, sides
 from gridlang.grammar.diagnostics import error
 
@@ -29,12 +30,19 @@ _LINOPY_WORDS = (
 )  # fmt: skip
 # linopy stores a variable over the whole product of its sets, so a very sparse one gets one axis.
 _SMALL_PRODUCT, _EMPTIEST = 1_000_000, 20
+_BEYOND_HIGHS = (
+    "this model has integers and a quadratic objective: solve it with SCIP or Gurobi, "
+    "as linopy with HiGHS reports `ok` and an objective of 0"
+)
 
 
 def to_linopy(problem: Problem) -> linopy.Model:
     """The model with its first objective. Raises `GridError` for rows that are not linear."""
     _refuse_curved_rows(problem)
-    return _Builder(as_declared(problem)).build()
+    declared = as_declared(problem)
+    if declared.integer.any() and any(g.quadratic is not None for g in declared.objectives[:1]):
+        warnings.warn(_BEYOND_HIGHS, stacklevel=3)
+    return _Builder(declared).build()
 
 
 def _refuse_curved_rows(problem: Problem) -> None:
@@ -100,7 +108,7 @@ class _Builder:
 
     def _axes(self, block: Block, name: str) -> _Axes:
         domain = block.domain
-        if not domain.sets:
+        if is_single(block):
             return _Axes([], None)
         if block.helper:
             return _Axes([pd.RangeIndex(len(domain), name=self._dimension(name + "_"))], None)
@@ -168,9 +176,11 @@ class _Builder:
         terms = slice(pointers[0], pointers[-1])
         indices = matrix.indices[terms]
         if self.labels[-1:].sum() >= len(self.labels) > 0:
-            indices = self.labels[indices]
-        parts = matrix.data[terms], indices, pointers - pointers[0]
-        return csr_array(parts, shape=(len(block.domain), self.width))
+            indices, pointers = self.labels[indices], pointers.astype(self.labels.dtype)
+        # Filled in afterwards, because the constructor would copy these views.
+        rows = csr_array((len(block.domain), self.width))
+        rows.data, rows.indices, rows.indptr = matrix.data[terms], indices, pointers - pointers[0]
+        return rows
 
     def _add_side(self, matrix: csr_array, side: Side, axes: _Axes, name: str) -> None:
         cells = np.arange(len(side.kept)) if axes.cells is None else axes.cells

@@ -32,6 +32,11 @@ class Namer:
         return name
 
 
+def is_single(block: Block) -> bool:
+    """Having no sets is not enough: the helper of one `max` has a row for each of its pieces."""
+    return not block.domain.sets and len(block.domain) == 1
+
+
 def block_names(blocks: Sequence[Block], namer: Callable[[str], str]) -> list[str]:
     """The user's own blocks choose first, so that a helper never takes their name."""
     names = [""] * len(blocks)
@@ -57,12 +62,11 @@ class Dialect:
     def members(self, name: str, block: Block) -> Texts:
         """`balance[17]` for each member. A helper's members may repeat, so they are counted."""
         opening, closing = self.brackets
-        if not block.domain.sets:
+        if is_single(block):
             return np.array([name], object)
         if block.helper:
-            return (
-                name + opening + np.arange(len(block.domain)).astype(str).astype(object) + closing
-            )
+            counted = np.arange(len(block.domain)).astype(str).astype(object)
+            return name + opening + counted + closing
         first, *rest = block.domain.axes()
         names = (name + opening + self._labels(first.set))[first.positions]
         for axis in rest:
