@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from gridlang.compiler.lower.stage import Stage
 
 _UNSET = "not yet evaluated"
+_NAMES_COPIED = 200
 
 
 class Cell:
@@ -76,7 +78,14 @@ class Scope:
     member: str = ""
 
     def bind(self, cells: Mapping[str, Cell]) -> Scope:
-        return replace(self, names={**self.names, **cells})
+        """Large scopes share layers, or a long model would copy its names for each statement."""
+        layers: list[Any] = (
+            list(self.names.maps) if isinstance(self.names, ChainMap) else [self.names]
+        )
+        top = dict(cells)
+        while layers and len(layers[0]) <= max(len(top), _NAMES_COPIED):
+            top = {**layers.pop(0), **top}
+        return replace(self, names=ChainMap(top, *layers) if layers else top)
 
     def called_from(self, caller: Scope) -> Scope:
         return Scope(self.names, caller.network_cell, caller.stage, {}, caller.member)
