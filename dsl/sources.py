@@ -13,6 +13,7 @@ from gridlang import limits
 from gridlang.compiler.check.program import check
 from gridlang.compiler.check.wording import nearest
 from gridlang.compiler.program import CheckedProgram
+from gridlang.compiler.units import CURRENCIES
 from gridlang.data.text import read_text
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
@@ -86,6 +87,7 @@ def check_text(
             statements,
             vocabulary_for(source),
             file,
+            currency=reading.currency(file),
             earlier=reading.diagnostics,
             broken=frozenset(reading.broken),
             needs_network=partial(_network_with, source),
@@ -123,6 +125,7 @@ class _Reading:
         self.networks: list[syntax.Network] = []
         self.diagnostics: list[Diagnostic] = []
         self.broken: set[str] = set()
+        self.names_other_currency = False
         self.seen: set[str] = set()
         self.silence = Silence()
 
@@ -131,6 +134,7 @@ class _Reading:
         self.diagnostics += parsed.diagnostics
         self.diagnostics += self.silence.read(text, file, parsed.module.statements)
         self.broken |= parsed.broken
+        self.names_other_currency |= any(name in text for name in CURRENCIES if name != "USD")
         for statement in parsed.module.statements:
             if isinstance(statement, syntax.Import):
                 self._follow(statement.path, (*importers, os.path.realpath(file)))
@@ -171,6 +175,16 @@ class _Reading:
         except GridError as failure:
             self.diagnostics += (found.located(name.span) for found in failure.diagnostics)
             self.broken.add("import")
+
+    def currency(self, file: str) -> str:
+        """The first that the file names, else the first in its imports; USD among several."""
+        found: dict[bool, list[str]] = {True: [], False: []}
+        for statement in self.statements if self.names_other_currency else ():
+            for node in statement.walk():
+                if isinstance(node, syntax.UnitText):
+                    found[node.span.file == file] += [c for c in CURRENCIES if c in node.text]
+        named = found[True] or found[False]
+        return named[0] if named and "USD" not in named else "USD"
 
     def network(self, file: str) -> syntax.Network | None:
         """The file's own network outranks those of its imports."""

@@ -83,7 +83,7 @@ class _Member(NamedTuple):
 
 def overrun(scope: Scope, index: Expression, own: Axis, lag: int, axis: Axis) -> str:
     """Where `index + lag` is sure to fall outside `axis`, in words; empty if nowhere."""
-    if not (isinstance(index, syntax.Name) and index.text in scope.indices()):
+    if not (isinstance(index, syntax.Name) and scope.is_index(index.text)):
         return ""
     known, target = _whole_range(own), _whole_range(axis)
     if own.exact and axis.exact and own.name == axis.name:

@@ -57,8 +57,7 @@ def bind(scope: Scope, indexing: syntax.Indexing | None, *, points: bool = False
 
 
 def _uses_index(scope: Scope, node: syntax.Expression) -> bool:
-    indices = scope.indices()
-    return any(isinstance(part, syntax.Name) and part.text in indices for part in node.walk())
+    return any(isinstance(part, syntax.Name) and scope.is_index(part.text) for part in node.walk())
 
 
 def varies(scope: Scope, call: syntax.Call) -> bool:

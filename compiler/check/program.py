@@ -29,7 +29,6 @@ from gridlang.compiler.check.scope import Block, Context, Rules, Scope
 from gridlang.compiler.check.values import Entry
 from gridlang.compiler.program import CheckedProgram
 from gridlang.compiler.signatures import Vocabulary
-from gridlang.compiler.units import CURRENCIES
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, Span, warning
 
@@ -149,17 +148,18 @@ def check(
     vocabulary: Vocabulary,
     file: str,
     *,
+    currency: str = "USD",
     earlier: Sequence[Diagnostic] = (),
     broken: frozenset[str] = frozenset(),
     needs_network: Callable[[str], str] = lambda _: "",
     is_silenced: Callable[[Diagnostic], bool] = lambda _: False,
 ) -> CheckedProgram:
-    """`statements` are those of `file` and of its imports.
+    """`statements` are those of `file` and of its imports, and `currency` is that of a network.
 
     `earlier` are the diagnostics of reading them, `broken` the names that unreadable statements
     declare. `needs_network` says what kind of network, if any, would have brought a name.
     """
-    context = Context(vocabulary, RULES, _currency(statements, file))
+    context = Context(vocabulary, RULES, currency)
     context.broken, context.needs_network = broken, needs_network
     context.diagnostics.extend(earlier)
     block = Block("file", is_open=bool(broken & _ANY_NAME_MAY_BE_MISSING))
@@ -172,6 +172,7 @@ def check(
         # What no solve could use is excused only by being reported.
         if entry.role != "report" and _is_idle(context, entry, file):
             scope.raise_faults(entry.faults)
+    context.diagnostics.extend(context.doubted.values())
     context.diagnostics.extend(_unused(scope, statements, file))
     return CheckedProgram(
         tuple(statements),
@@ -182,20 +183,6 @@ def check(
         tuple(entry.symbol for entry in context.declared.values()),
         context.uses,
     )
-
-
-def _currency(statements: Sequence[syntax.Statement], file: str) -> str:
-    """The first that the file itself names, else the first in its imports; USD among several."""
-    found: dict[bool, list[str]] = {True: [], False: []}
-    for text in _unit_texts(statements):
-        found[text.span.file == file] += [name for name in CURRENCIES if name in text.text]
-    named = found[True] or found[False]
-    return named[0] if named and "USD" not in named else "USD"
-
-
-def _unit_texts(statements: Sequence[syntax.Statement]) -> Iterator[syntax.UnitText]:
-    for statement in statements:
-        yield from (node for node in statement.walk() if isinstance(node, syntax.UnitText))
 
 
 def _check_uncalled(context: Context, file: str) -> None:

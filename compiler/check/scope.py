@@ -30,6 +30,7 @@ class Context:
         self.index_names: set[str] = set()
         self.diagnostics: list[Diagnostic] = []
         self.faults: list[Diagnostic] = []
+        self.doubted: dict[frozenset[str], Diagnostic] = {}
         self.units: dict[Span, Unit] = {}
         self.inputs: dict[Span, Input] = {}
         self.declared: dict[Span, Entry] = {}
@@ -124,6 +125,9 @@ class Scope:
 
     def indices(self) -> dict[str, Entry]:
         return {name: entry for name, entry in self.names.items() if entry.role == "index"}
+
+    def is_index(self, name: str) -> bool:
+        return name in self.names and self.names[name].role == "index"
 
     def pinned(self) -> Scope:
         """For the arguments of a call, which is made for one member of each index at a time."""

@@ -14,7 +14,7 @@ from gridlang.compiler.check.values import UNKNOWN, Axes, Axis, Value, described
 from gridlang.compiler.check.wording import counted, nearest, quoted
 from gridlang.compiler.lags import as_choice
 from gridlang.grammar import syntax
-from gridlang.grammar.diagnostics import Severity
+from gridlang.grammar.diagnostics import warning
 from gridlang.grammar.syntax import Expression
 from gridlang.grammar.unparse import show
 
@@ -46,6 +46,10 @@ def of_subscript(scope: Scope, node: syntax.Subscript) -> Value:
     slots = [slot for part, _ in read for slot in part or ()]
     if len(slots) != len(target.axes):
         return _wrong_count(scope, node, target.axes, len(slots))
+    if all(
+        slot.lag == 0 and slot.axis == axis for slot, axis in zip(slots, target.axes, strict=True)
+    ):
+        return result
     earlier = len(scope.context.diagnostics)
     fit(scope, [_moved(slot) for slot in slots], target.axes, quoted(node.target))
     if len(scope.context.diagnostics) == earlier:
@@ -106,19 +110,25 @@ def fit(scope: Scope, slots: Sequence[Slot], axes: Axes, owner: str) -> None:
         scope.error("swapped-indices", message, slots[0].node, f"write them as [{listed(axes)}]")
         return
     for slot, axis in zip(slots, axes, strict=True):
-        if is_tested(scope, slot.node):
+        if (slot.axis.name and slot.axis.root == axis.root) or is_tested(scope, slot.node):
             continue
         if not slot.axis.name:
             check_label(scope, slot.node, slot.axis, axis)
-        elif (disjoint := _disjoint(slot.axis, axis)) or not demands.related(slot.axis, axis):
-            message = (
-                f"{quoted(slot.node)} is from {slot.axis.name}, but {owner} is over {axis.name}"
-            )
-            better = _left_out(scope, slots, axis)
-            doubtful = demands.may_overlap(slot.axis, axis) and not (better or disjoint)
-            severity: Severity = "warning" if doubtful else "error"
-            hint = f"did you mean `{better}`?" if better else _wrong_set_hint(scope, slot, axis)
-            scope.report("wrong-set", message, slot.node.span, hint, severity)
+        elif _disjoint(slot.axis, axis) or not demands.related(slot.axis, axis):
+            _wrong_set(scope, slot, axis, owner, _left_out(scope, slots, axis))
+
+
+def _wrong_set(scope: Scope, slot: Slot, axis: Axis, owner: str, better: str) -> None:
+    """Only a warning, once for two sets, where the data may make one a part of the other."""
+    message = f"{quoted(slot.node)} is from {slot.axis.name}, but {owner} is over {axis.name}"
+    hint = f"write `{better}`" if better else _wrong_set_hint(scope, slot, axis)
+    part, whole = (slot.axis, axis) if slot.axis.origin == "data" else (axis, slot.axis)
+    if part.origin == "data":
+        hint += f"; or, for a subset, declare `set {part.root} in {whole.name}`"
+    if better or part.origin != "data":
+        scope.error("wrong-set", message, slot.node, hint)
+    elif (pair := frozenset([part.root, whole.root])) not in scope.context.doubted:
+        scope.context.doubted[pair] = warning("wrong-set", message, slot.node.span, hint)
 
 
 def _left_out(scope: Scope, slots: Sequence[Slot], axis: Axis) -> str:
@@ -169,10 +179,6 @@ def _wrong_set_hint(scope: Scope, slot: Slot, axis: Axis) -> str:
         for name, field in scope.context.vocabulary.sets.get(slot.axis.root, {}).items():
             if field.kind == "label" and field.of == axis.root:
                 return f"did you mean `{slot.node.text}.{name}`?"
-    for part, whole in ((slot.axis, axis), (axis, slot.axis)):
-        if part.origin == "data":
-            declaration = f"set {part.root} in {whole.name}"
-            return f"use an index over {axis.name}; or, for a subset, declare `{declaration}`"
     return f"use an index over {axis.name}"
 
 

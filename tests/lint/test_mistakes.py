@@ -231,7 +231,7 @@ MISTAKES = {
 }
 
 WARNINGS = {
-    "wrong-set": ["report @[z in Zone] = weight[z]"],
+    "wrong-set": ["report @[z in Zone] = weight[z] * weight[z]"],
     "unused": ["param @: MW = 5", "model @ { maximize m: 1 }", "var @ >= 0", "let @ = solve Small"],
     "unused-index": [
         "constraint @[g in Gen, t in Hour]: p[g, 0] <= size",
