@@ -6,10 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from lark import Tree
-
 from gridlang.grammar import syntax as s
 from gridlang.grammar.diagnostics import Span, error
+from gridlang.grammar.places import Branch
 from gridlang.grammar.tokens import Source, unquote
 
 MAX_DEPTH = 100
@@ -30,7 +29,7 @@ class ExpressionBuilder:
         for line in source.text.split("\n"):
             self._line_starts.append(self._line_starts[-1] + len(line) + 1)
 
-    def build(self, tree: Tree[Any], depth: int = 0) -> Any:
+    def build(self, tree: Branch, depth: int = 0) -> Any:
         span = self.span_of(tree)
         if tree.data in ("sum", "product", "conjunction", "expression"):
             operands = len(tree.children) // (2 if tree.data in ("sum", "product") else 1)
@@ -38,7 +37,7 @@ class ExpressionBuilder:
         if depth > MAX_DEPTH:
             message = f"this is nested more than {MAX_DEPTH} levels deep"
             raise error("too-deep", message, span, "name some of its parts with `let`")
-        children = [self.build(c, depth + 1) if isinstance(c, Tree) else c for c in tree.children]
+        children = [self.build(c, depth + 1) if isinstance(c, Branch) else c for c in tree.children]
         return getattr(self, f"_{tree.data}")(span, *children)
 
     def refuse_filtered_subscripts(self, root: s.Node) -> None:
@@ -47,9 +46,9 @@ class ExpressionBuilder:
                 hint = "filter where the index is bound: `sum(x[i] for i in S if test)`"
                 raise error("syntax", "a subscript cannot have a filter", node.condition.span, hint)
 
-    def span_of(self, tree: Tree[Any]) -> Span:
-        meta = tree.meta
-        return Span(self.source.file, meta.line, meta.column, meta.end_line, meta.end_column)
+    def span_of(self, tree: Branch) -> Span:
+        first, last = tree.first, tree.last
+        return Span(self.source.file, first.line, first.column, last.end_line, last.end_column)
 
     def written(self, span: Span) -> str:
         """The text of a span, on one line and without comments."""

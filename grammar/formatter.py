@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
-
-from lark import Tree
 
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.grammar.parser import parse
+from gridlang.grammar.places import Branch
 from gridlang.grammar.reader import Reader
 from gridlang.grammar.spacing import needs_space, spelling
 from gridlang.grammar.tokens import CLOSERS, Lexeme, Source
@@ -57,7 +55,7 @@ class _Level:
 class _Outline:
     """What the tree says about the tokens, each known by its offset in the text."""
 
-    def __init__(self, tree: Tree[Any], source: Source) -> None:
+    def __init__(self, tree: Branch, source: Source) -> None:
         self.statements: set[int] = set()
         self.braces: set[int] = set()
         self.breaks: set[int] = set()
@@ -67,25 +65,25 @@ class _Outline:
             if node.data in ("module", "block", "options"):
                 self._add_block(node)
             elif node.data == "report_item" and node.children[-1] is None:
-                self.verbatim.update(range(node.meta.start_pos, node.meta.end_pos))
+                self.verbatim.update(range(node.first.start_pos, node.last.end_pos))
         documented = {c.line for c in source.comments if c.text.startswith("##")}
         self.breaks -= {lexeme.start for lexeme in source.lexemes if lexeme.line in documented}
 
-    def _add_block(self, node: Tree[Any]) -> None:
-        starts = {statement.meta.start_pos for statement in node.children}
+    def _add_block(self, node: Branch) -> None:
+        starts = {statement.first.start_pos for statement in node.children}
         self.statements |= starts
         if node.data == "module":
             self.breaks |= starts
             return
-        self.braces |= {node.meta.start_pos, node.meta.end_pos - 1}
-        if node.meta.line < node.meta.end_line:
-            self.breaks |= starts | {node.meta.end_pos - 1}
+        self.braces |= {node.first.start_pos, node.last.end_pos - 1}
+        if node.first.line < node.last.end_line:
+            self.breaks |= starts | {node.last.end_pos - 1}
 
 
 class _Layout:
     def __init__(self, source: Source) -> None:
         reader = Reader(source, "module")
-        self.outline = _Outline(reader.read() or Tree("module", []), source)
+        self.outline = _Outline(reader.read() or Branch("module", []), source)
         self.source = source
         self.tokens = reader.taken
         self.levels = [_Level(-INDENT, is_block=True)]

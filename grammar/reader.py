@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_left
 
-from lark import Token, Tree, UnexpectedToken
+from lark import Token, UnexpectedToken
 
 from gridlang.grammar.diagnostics import Diagnostic
 from gridlang.grammar.mistakes import Mistake, classify
+from gridlang.grammar.places import Branch
 from gridlang.grammar.tables import load_parser, terminals
 from gridlang.grammar.tokens import KEYWORDS, RESERVED, STARTERS, Lexeme, Source
 
@@ -26,7 +27,7 @@ class Reader:
         self.stop = len(source.lexemes) if stop is None else stop
         self._begin(first, is_careful=False)
 
-    def read(self) -> Tree[Token] | None:
+    def read(self) -> Branch | None:
         """Most text is sound, so each token is tried out only once one has been refused."""
         first = self.index
         try:
@@ -43,7 +44,7 @@ class Reader:
         self._state = load_parser().parse_interactive(start=self.rule).parser_state
         self._table = self._state.parse_conf.states
 
-    def _read(self) -> Tree[Token] | None:
+    def _read(self) -> Branch | None:
         while len(self.diagnostics) < MAX_ERRORS:
             while self.index < self.stop and self._advance():
                 pass
@@ -138,10 +139,10 @@ class Reader:
             first = min(first, self._index_of(values.pop()))
         return first
 
-    def _index_of(self, value: Token | Tree[Token]) -> int:
-        start = getattr(value if isinstance(value, Token) else value.meta, "start_pos", None)
-        if start is None:
+    def _index_of(self, value: Token | Branch) -> int:
+        if not isinstance(value, Token) and value.outer is None:
             return self.index
+        start = (value if isinstance(value, Token) else value.first).start_pos
         return bisect_left(self.source.lexemes, start, key=lambda lexeme: lexeme.start)
 
     def _close_block(self) -> bool:

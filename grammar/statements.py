@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from lark import Tree
-
 from gridlang.grammar import syntax as s
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.expressions import (
@@ -14,6 +12,7 @@ from gridlang.grammar.expressions import (
     Listed,
     declared,
 )
+from gridlang.grammar.places import Branch
 from gridlang.grammar.tokens import Source
 
 
@@ -27,22 +26,22 @@ class StatementBuilder(ExpressionBuilder):
         self._code_lines = {lexeme.line for lexeme in source.lexemes}
         self._comments = {comment.line: comment.text.rstrip() for comment in source.comments}
 
-    def module(self, tree: Tree[Any] | None) -> s.Module:
+    def module(self, tree: Branch | None) -> s.Module:
         doc = self._opening_doc()
         statements = self._statements(tree, 0) if tree else ()
         span = Span(self.source.file, 1, 1, self.source.text.count("\n") + 1, 1)
         return s.Module(span, statements, doc)
 
-    def build(self, tree: Tree[Any], depth: int = 0) -> Any:
+    def build(self, tree: Branch, depth: int = 0) -> Any:
         if tree.data in ("block", "options"):
             return self._statements(tree, depth)
         return super().build(tree, depth)
 
-    def _statements(self, block: Tree[Any], depth: int) -> tuple[s.Statement, ...]:
+    def _statements(self, block: Branch, depth: int) -> tuple[s.Statement, ...]:
         statements = []
         for tree, following in zip(block.children, [*block.children[1:], None], strict=False):
-            above = self._doc_above(tree.meta.line)
-            head = self._take_doc(tree.meta.line) if tree.data in _BLOCKS else []
+            above = self._doc_above(tree.first.line)
+            head = self._take_doc(tree.first.line) if tree.data in _BLOCKS else []
             try:
                 statement = self.build(tree, depth + 1)
                 self.refuse_filtered_subscripts(statement)
@@ -51,8 +50,8 @@ class StatementBuilder(ExpressionBuilder):
                 self.broken |= _declared_names(tree)
                 continue
             if isinstance(statement, s.Declaration):
-                shares_line = following is not None and following.meta.line == tree.meta.end_line
-                lines = range(tree.meta.line, tree.meta.end_line + (not shares_line))
+                shares_line = following is not None and following.first.line == tree.last.end_line
+                lines = range(tree.first.line, tree.last.end_line + (not shares_line))
                 beside = [] if tree.data in _BLOCKS else self._take_doc(*lines)
                 statement = replace(statement, doc="\n".join(above + head + beside))
             statements.append(statement)
@@ -167,7 +166,7 @@ def _indexing(indices: Listed | None) -> s.Indexing | None:
     return None if indices is None else indices.indexing()
 
 
-def _declared_names(tree: Tree[Any]) -> set[str]:
+def _declared_names(tree: Branch) -> set[str]:
     if tree.data in ("include", "edit"):
         return {"include"} if tree.data == "include" else set()
     heads = tree.children

@@ -6,10 +6,11 @@ import os
 import sys
 import zlib
 from functools import cache
-from operator import itemgetter
 from pathlib import Path
 
 import lark
+
+from gridlang.grammar.places import Branch, keep_places
 
 _GRAMMAR = Path(__file__).with_name("gridlang.lark")
 _STARTS = ["module", "lone_expression", "lone_options"]
@@ -23,21 +24,11 @@ def load_parser() -> lark.Lark:
         parser="lalr",
         lexer="basic",
         start=_STARTS,
-        propagate_positions=True,
+        tree_class=Branch,
         cache=_cache_file(grammar) or False,
     )
-    _skip_idle_rules(parser)
+    keep_places(parser, _STARTS[0])
     return parser
-
-
-def _skip_idle_rules(parser: lark.Lark) -> None:
-    """An operand passes a dozen levels of precedence, and Lark would copy its place at each."""
-    callbacks = parser.parse_interactive(start=_STARTS[0]).parser_state.parse_conf.callbacks
-    for rule in parser.rules:
-        only = rule.expansion[0] if len(rule.expansion) == 1 else None
-        is_idle = rule.options.expand1 and not rule.alias and not rule.options.empty_indices
-        if is_idle and only and not only.is_term and not only.name.startswith("_"):
-            callbacks[rule] = itemgetter(0)
 
 
 @cache
@@ -59,4 +50,4 @@ def _cache_file(grammar: str) -> str | None:
     if not os.access(folder, os.W_OK):
         return None
     versions = f"{lark.__version__}-{sys.implementation.cache_tag}"
-    return str(folder / f"parser-{zlib.crc32(grammar.encode()):08x}-{versions}")
+    return str(folder / f"tables-{zlib.crc32(grammar.encode()):08x}-{versions}")
