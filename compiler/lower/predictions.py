@@ -181,7 +181,13 @@ class Predictions:
         return found
 
 
+def _has_one_in_each_row(matrix: csr_array) -> bool:
+    return matrix.nnz == matrix.shape[0] and bool(np.diff(matrix.indptr).all())
+
+
 def _extent(matrix: csr_array, least: Positions, most: Positions) -> tuple[Positions, Positions]:
+    if _has_one_in_each_row(matrix):
+        return np.maximum(least[matrix.indices], -1), np.maximum(most[matrix.indices], -1)
     filled = np.flatnonzero(np.diff(matrix.indptr))
     low, high = np.full(matrix.shape[0], -1), np.full(matrix.shape[0], -1)
     if len(filled):
@@ -215,6 +221,8 @@ class PredictedRows:
         plain = times(self.matrix, rows, x)
         if rows is None:
             values = self.predictions.values(self.predicted.indices, x) * self.predicted.data
+            if _has_one_in_each_row(self.predicted):
+                return plain + values
             weighted = csr_array(
                 (values, self.predicted.indices, self.predicted.indptr), self.predicted.shape
             )
@@ -247,8 +255,10 @@ class PredictedRows:
             cases, slots = np.unique(by_case.indices, return_inverse=True)
             by_case = csr_array((by_case.data, slots, by_case.indptr), (len(rows), len(cases)))
             reach = reach[cases]
-        low, high = _extent(matrix, tags, tags)
         case_low, case_high = _extent(by_case, *_extent(reach, tags, tags))
+        if not matrix.nnz:
+            return case_low, case_high
+        low, high = _extent(matrix, tags, tags)
         low = np.where((low < 0) | ((case_low >= 0) & (case_low < low)), case_low, low)
         return low, np.maximum(high, case_high)
 

@@ -14,6 +14,8 @@ def starts_of(owners: Positions, size: int) -> Positions:
 
 def runs(firsts: Positions, counts: Positions) -> tuple[Positions, Positions]:
     """`counts[k]` consecutive numbers from `firsts[k]`: each one's `k`, and the numbers."""
+    if (counts == 1).all():
+        return np.arange(len(counts)), firsts.astype(np.int64)
     owners = np.repeat(np.arange(len(counts)), counts)
     entries = (firsts - (np.cumsum(counts) - counts))[owners]
     entries += np.arange(len(owners))

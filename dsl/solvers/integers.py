@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridlang.compiler.arrays import Floats
-from gridlang.compiler.problem import Answer, Problem, Settings
+from gridlang.compiler.problem import Answer, Problem, Settings, Status
 from gridlang.solvers.capabilities import target_gap, uses_highs
 from gridlang.solvers.highs import Highs
 from gridlang.solvers.lazy import ActiveRows, Relaxation, Rows
@@ -189,7 +189,7 @@ class _Search:
     def _finish(self, otherwise: Answer, proven: bool) -> Answer:
         if self._best is None:
             return otherwise
-        status = "optimal" if proven else "feasible"
+        status: Status = "optimal" if proven else "feasible"
         return Answer(status, self._best, gap=self._present_gap(), solver=self._solver)
 
     def _unbounded_if_feasible(self) -> Answer:
