@@ -148,17 +148,19 @@ def _further_sets(
         return None if field.batched else ()
     if not value.axes:
         return ()
-    own, further = value.axes[: len(wanted)], value.axes[len(wanted) :]
-    misordered = any(axis.root == other.root for axis in wanted for other in further)
-    fits = demands.related if misordered else demands.may_overlap
-    if len(own) == len(wanted) and all(map(fits, own, wanted)) and (field.batched or not further):
+    axes = value.axes
+    if len(wanted) == 1:
+        axes = tuple(sorted(axes, key=lambda axis: axis.root != wanted[0].root))
+    own, further = axes[: len(wanted)], axes[len(wanted) :]
+    fits = len(own) == len(wanted) and all(map(demands.may_overlap, own, wanted))
+    if fits and (field.batched or not further):
         return further
     shape = f"over {listed(wanted)}" if wanted else "one value"
     scope.error(
         "set-mismatch",
         f"{place} is {shape}, but {quoted(node)} is over {listed(value.axes)}",
         node,
-        f"give an array whose first sets are {listed(wanted)}" if wanted else "subscript it",
+        f"give an array over {listed(wanted)}" if wanted else "subscript it",
     )
     return None
 

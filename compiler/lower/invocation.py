@@ -12,7 +12,8 @@ from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Place
 from gridlang.compiler.lower.sets import as_set
 from gridlang.compiler.lower.sweep import for_each
-from gridlang.compiler.lower.vectors import Groups, Value, settled
+from gridlang.compiler.lower.vectors import Groups, Value, contents, settled
+from gridlang.compiler.lower.wholes import array_from
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error
 
@@ -33,6 +34,16 @@ def plain(value: Value) -> Value:
     return as_set(value) if isinstance(value, Groups) else value
 
 
+def _elements_first(value: Value, wanted: tuple[str, ...]) -> Value:
+    """`load[Hour, Bus]` serves as well as `load[Bus, Hour]`."""
+    if not isinstance(value, Array) or len(wanted) != 1:
+        return value
+    order = sorted(range(len(value.sets)), key=lambda k: value.sets[k].origin != wanted[0])
+    if order == sorted(order):
+        return value
+    return array_from([value.domain.axis(k) for k in order], contents(value), len(value.domain))
+
+
 def invoke(node: syntax.Call, place: Place) -> Value:
     return for_each(node, place, _invoke, node.function.text)
 
@@ -41,10 +52,12 @@ def _invoke(node: syntax.Call, place: Place) -> Value:
     run, name = current(), node.function.text
     if name not in run.vocabulary.functions:
         raise error("unknown-name", f"{name} is not a function")
-    order, arguments = iter(run.vocabulary.functions[name].parameters), {}
+    parameters = run.vocabulary.functions[name].parameters
+    order, arguments = iter(parameters), {}
     for argument in node.arguments:
         key = argument.name.text if argument.name else next(order)
-        arguments[key] = plain(settled(Cell(definition, argument, place.scope).value()))
+        value = settled(Cell(definition, argument, place.scope).value())
+        arguments[key] = plain(_elements_first(value, parameters[key].sets))
     if isinstance(seed := arguments.get("seed"), float):
         run.ledger.seeds.add(int(seed))
     network = place.scope.network() if place.scope.network_cell else None

@@ -123,7 +123,7 @@ class _NoSlope:
 
 def _never_varies(what: str) -> GridError:
     message = f"the fit cannot tell the effect of {what}: it never varies in the samples"
-    hint = "vary every input that the model sets, each on its own"
+    hint = "vary every input that the model sets, or leave these members out of the variable"
     return error("constant-input", message, hint=hint)
 
 

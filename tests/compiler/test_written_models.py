@@ -130,3 +130,16 @@ def test_an_objective_with_no_variable_is_a_gap_where_there_is_no_solution():
     text = """model M(e) { var x in [0, 1]  constraint need: x >= e  minimize cost: e }
         let all[e in 1..2] = solve M(e)  report all.cost"""
     assert values(text)["all.cost"] == {1: 1, 2: None}
+
+
+def test_a_network_input_may_have_its_sets_in_any_order():
+    found = values("""
+        network "case9"  set Hour = 1..2
+        let by_bus[b in Bus, t in Hour] = b.p_load * t / 2
+        let by_hour[t in Hour, b in Bus] = by_bus[b, t]
+        sensitivity s = dc() with (p_load = by_bus)
+        sensitivity r = dc() with (p_load = by_hour)
+        report a = powerflow(p_load = by_bus).voltage, b = powerflow(p_load = by_hour).voltage
+        report c[l in Branch, t in Hour] = s.flow[l, t], d[l in Branch, t in Hour] = r.flow[l, t]
+    """)
+    assert (found["a"], found["c"]) == (found["b"], found["d"])
