@@ -1,6 +1,7 @@
 """Each method for cones against enumeration, SCIP, Gurobi or a closed form."""
 
 import itertools
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -295,3 +296,21 @@ def test_non_convex_terms_go_to_scip():
 def test_bad_options_are_refused(solver, options):
     with pytest.raises(GridError, match="solver-option"):
         solver.solve(linked_blocks(0), Settings(options=options))
+
+
+def test_ctrl_c_stops_clarabel_at_its_next_step():
+    steps = []
+
+    class Solver:
+        def set_termination_callback(self, stop):
+            self.stop = stop
+
+        def solve(self):
+            while len(steps) < 9 and not self.stop(None):
+                steps.append(signal.raise_signal(signal.SIGINT) if len(steps) == 2 else None)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        clarabel._solve_interruptibly(Solver())
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert len(steps) == 3

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import signal
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -192,7 +194,23 @@ def _run(form: Standard, options: Mapping[str, object], deadline: Deadline) -> A
         solver = clarabel.DefaultSolver(hessian, form.cost, matrix, form.constant, cones, settings)
     except Exception as refusal:  # Clarabel raises nothing narrower.
         raise error("solver-option", f"Clarabel refused to start: {refusal}") from None
-    return solver.solve()
+    return _solve_interruptibly(solver)
+
+
+def _solve_interruptibly(solver: Any) -> Any:
+    """Clarabel swallows an exception in a callback, so Ctrl-C is noted there and sent again."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        return solver.solve()
+    pressed = threading.Event()
+    solver.set_termination_callback(lambda _: pressed.is_set())
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        return solver.solve()
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if pressed.is_set():
+            signal.raise_signal(signal.SIGINT)
 
 
 def _settings(options: Mapping[str, object]) -> Any:
