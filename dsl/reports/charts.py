@@ -47,13 +47,18 @@ class Chart:
     chosen: int | None = None
     note: str = ""
 
+    def heights(self) -> Floats:
+        """Without gaps, and without the zeros among pure numbers, which are often counts."""
+        values = np.array([*self.series.values()])
+        return np.asarray(values[~np.isnan(values) & ((values != 0) | bool(self.unit))])
+
     @property
     def is_logarithmic(self) -> bool:
         """For a few bars of which some would vanish, unless those are a solver's zeros."""
-        heights = np.array([*self.series.values()])
-        least, greatest = np.nanmin(heights), np.nanmax(heights)
-        is_few = self.kind == "bars" and len(self.axis) <= 8 and not self.limits
-        return bool(is_few and 0 < 200 * least < greatest < 1e6 * least)
+        if self.kind != "bars" or len(self.axis) > 8 or self.limits:
+            return False
+        least, greatest = self.heights().min(initial=np.inf), self.heights().max(initial=0)
+        return bool(0 < 200 * least < greatest < 1e6 * least)
 
 
 def charts_for(reports: Sequence[Reported]) -> list[Chart]:

@@ -123,11 +123,15 @@ def _limits(axes: Any, chart: Chart, x: Floats) -> None:
 
 def _lines(axes: Any, chart: Chart) -> None:
     x = _along(axes, chart.axis, to_scale=chart.kind == "lines")
-    style = {"linewidth": 1.6 if len(x) < 400 else 0.7, "marker": "o" if len(x) <= 48 else None}
-    if chart.kind == "profile":
-        style = {"linewidth": 0.6, "marker": "o" if len(x) <= 300 else None}
+    is_profile = chart.kind == "profile"
+    width = 0.6 if is_profile else 1.6 if len(x) < 400 else 0.7
     for name, values in chart.series.items():
-        axes.plot(*_thinned(x, values), label=_name(name), markersize=3, **style)
+        at, y = _thinned(x, values)
+        # A value with a gap on each side draws no line, so it always gets a marker.
+        gaps = np.r_[True, np.isnan(y), True]
+        marked = (gaps[:-2] & gaps[2:]) | (len(x) <= (300 if is_profile else 48))
+        axes.plot(at, y, "o-", label=_name(name), markersize=3, markevery=marked, linewidth=width)
+    axes.update_datalim(np.column_stack([x, x]), updatey=False)
     _limits(axes, chart, x)
 
 
@@ -149,7 +153,7 @@ def _bars(axes: Any, chart: Chart) -> None:
         axes.hlines(values, x - 0.5, x + 0.5, label=_name(name), **_LIMIT)
     if chart.is_logarithmic:
         axes.set_yscale("log")
-        axes.set_ylim(10 ** np.floor(np.log10(np.nanmin([*chart.series.values()])) - 0.1), None)
+        axes.set_ylim(10 ** np.floor(np.log10(chart.heights().min()) - 0.1), None)
         # Plain labels, since maths text is off.
         axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
         axes.set_ylabel(f"{chart.unit} (log scale)".strip())

@@ -10,6 +10,7 @@ from pathlib import PurePath
 from gridlang.compiler.findings import Reported
 from gridlang.reports.tables import (
     Shown,
+    absence,
     arranged,
     grouped,
     is_matrix,
@@ -90,8 +91,9 @@ def _cards(reports: Sequence[Reported]) -> str:
     for report in filter(is_single, reports):
         value = single_text(report, 200)
         cards.append(
-            f'<div class="card{" long" * (len(value) > 24)}">{_quiet(report.key)}'
-            f"<b>{escape(value or 'no value')}</b> {escape(report.unit)}{_quiet(report.doc)}</div>"
+            f'<div class="card{" long" * (len(value) > 13)}">{_quiet(report.key)}'
+            f"<b>{escape(value or absence(report))}</b> {escape(value and report.unit)}"
+            f"{_quiet(report.doc)}</div>"
         )
     return f'<div class="cards">{_lines(cards)}</div>' if cards else ""
 

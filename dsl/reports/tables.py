@@ -39,7 +39,7 @@ def is_single(report: Reported) -> bool:
 
 def _is_void(report: Reported) -> bool:
     missing = report.array.missing
-    return missing is not None and len(missing) > 0 and bool(missing.all())
+    return not len(report.array.domain) or (missing is not None and bool(missing.all()))
 
 
 def _is_listing(report: Reported) -> bool:
@@ -86,6 +86,10 @@ def single_text(report: Reported, most: int) -> str:
     if not _is_listing(report):
         return "".join(shown)
     return "{" + ", ".join(shown) + (f", ... {size - most} more" if size > most else "") + "}"
+
+
+def absence(report: Reported) -> str:
+    return "no members" if report.array.sets and not len(report.array.domain) else "no value"
 
 
 def arranged(group: Sequence[Reported], most_rows: int, most_columns: int) -> Shown:

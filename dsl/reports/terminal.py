@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from gridlang.compiler.findings import Expectation, Reported
 from gridlang.reports.tables import (
     Shown,
+    absence,
     arranged,
     grouped,
     is_matrix,
@@ -46,7 +47,7 @@ def _singles(reports: Sequence[Reported]) -> list[str]:
     for report in reports:
         value = single_text(report, _ROWS)
         unit = report.unit if report.unit == "%" else f" {report.unit}"
-        text = f"{value}{unit}".rstrip() if value else "no value"
+        text = f"{value}{unit}".rstrip() if value else absence(report)
         lines.append(f"{_padded(report.key, width, left=True)}  {text}")
     return lines
 
@@ -71,7 +72,7 @@ def _table(table: Shown) -> list[str]:
         ).rstrip()
         for row in (table.headers, ["-" * width for width in widths], *table.rows)
     ]
-    note = f"({table.omitted} shown)" if table.omitted else "" if table.rows else "(no members)"
+    note = f"({table.omitted} shown)" if table.omitted else ""
     return [*filter(None, [table.title]), *lines, *filter(None, [note])]
 
 

@@ -48,6 +48,17 @@ def sample():
     checks = [Expectation(Span("m.grid", 24, 1), "cost < 600 USD/h", True, "565.25 USD/h")]
     notes = [warning("warn", "<b>mind</b> this", Span("m.grid", 3, 1), "a hint")]
     findings = Findings("feasible", 0.002, reports, checks, notes, ["highs"], [7])
-    return Result(
-        findings, Provenance("m.grid", "ab12", {"demand": "cd34"}, "case30", gridlang="0.1.0")
+    provenance = Provenance(
+        "m.grid",
+        "ab12",
+        {"demand": "cd34"},
+        "case30.m",
+        gridlang="0.1.0",
+        imports={"base.grid": "ef56"},
+        given={"demand": "demand.csv"},
+        network_sha256="7890",
+        edits=('remove Branch["L6-8"]',),
+        settings={"gap": "0.01"},
+        versions={"highspy": "1.0"},
     )
+    return Result(findings, provenance)

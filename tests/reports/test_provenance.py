@@ -1,5 +1,6 @@
 import hashlib
 import json
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 
@@ -47,4 +48,4 @@ def test_keys_may_come_and_go_within_a_format(tmp_path):
     document["provenance"]["new"] = document["reports"]["cost"]["new"] = 1
     del document["provenance"]["versions"]
     (tmp_path / "r.json").write_text(json.dumps(document))
-    assert open_result(tmp_path / "r.json").provenance == sample().provenance
+    assert open_result(tmp_path / "r.json").provenance == replace(sample().provenance, versions={})
