@@ -17,7 +17,7 @@ from gridlang.compiler.problem import Answer, Cones, Problem, QuadraticRows, Set
 from gridlang.grammar.diagnostics import error
 from gridlang.solvers.capabilities import features, has_integers, target_gap
 from gridlang.solvers.outcomes import failed, out_of_time, relative_gap
-from gridlang.solvers.slicing import members
+from gridlang.solvers.sparsity import members
 
 NAME = "gurobi"
 _OWN_CHOICE = "leave the choice of solver to gridlang"

@@ -53,7 +53,3 @@ def failed(solver: str, reason: str) -> Answer:
         hint="Look for very large or very small numbers in the model, or try another solver.",
     )
     return Answer("error", solver=solver, notes=(note,))
-
-
-def timed_out(answer: Answer) -> bool:
-    return any(note.code == "time-limit" for note in answer.notes)

@@ -1,4 +1,4 @@
-"""Parts of a problem: its independent components, and any columns with the others fixed."""
+"""Parts of a problem: some columns and their constraints, with the other columns fixed."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.csgraph import connected_components
 
-from gridlang.compiler.arrays import Floats, Mask, Positions
+from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Cones, Objective, Problem, QuadraticRows
+from gridlang.solvers.sparsity import extent, members, patterns, ranges
 
 
 def _none() -> Positions:
@@ -31,118 +30,11 @@ class Part:
     nonconvex: Positions = field(default_factory=_none)
 
 
-class Patterns(NamedTuple):
-    """For each kind of constraint, which columns each one touches."""
-
-    rows: csr_array
-    cones: csr_array
-    semidefinite: csr_array
-    nonconvex: csr_array
-
-
-def patterns(problem: Problem) -> Patterns:
-    width = len(problem.lower)
-    empty = csr_array((0, width))
-
-    def of_cones(cones: Cones | None) -> csr_array:
-        if cones is None:
-            return empty
-        matrix = cones.matrix
-        return csr_array(
-            (matrix.data, matrix.indices, matrix.indptr[cones.starts]), (len(cones), width)
-        )
-
-    products = empty
-    if (rows := problem.nonconvex) is not None:
-        at = (np.tile(rows.row, 2), np.concatenate([rows.left, rows.right]))
-        products = abs(rows.matrix) + csr_array((np.ones(len(at[0])), at), rows.matrix.shape)
-    return Patterns(
-        problem.matrix, of_cones(problem.cones), of_cones(problem.semidefinite), products
-    )
-
-
-def extent(pattern: csr_array, tags: Positions) -> tuple[Positions, Positions]:
-    """For each row, the least and greatest tag of its columns, passing over negative tags.
-
-    A row with no such tag gets -1 for both.
-    """
-    least, greatest = np.full((2, pattern.shape[0]), -1)
-    filled = np.flatnonzero(np.diff(pattern.indptr))
-    if len(filled):
-        found, starts = tags.astype(np.int32)[pattern.indices], pattern.indptr[filled]
-        greatest[filled] = np.maximum(np.maximum.reduceat(found, starts), -1)
-        # Seen as unsigned, negative tags are the largest.
-        lowest = np.minimum.reduceat(found.view(np.uint32), starts).view(np.int32)
-        least[filled] = np.maximum(lowest, -1)
-    return least, greatest
-
-
-def join(count: int, links: list[csr_array], tags: Positions) -> Positions:
-    """Number the groups into which rows join `count` tags, in order of their first tag."""
-    heads, tails = [_none()], [_none()]
-    for pattern in links:
-        found = tags[pattern.indices]
-        greatest = np.repeat(extent(pattern, tags)[1], np.diff(pattern.indptr))
-        joined = (found >= 0) & (found != greatest)
-        heads.append(found[joined])
-        tails.append(greatest[joined])
-    edges = (np.concatenate(heads), np.concatenate(tails))
-    graph = csr_array((np.ones(len(edges[0]), bool), edges), (count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
-
-
-def couplings(problem: Problem) -> list[csr_array]:
-    """Patterns whose rows join the columns that an objective multiplies together."""
-    found = []
-    for goal in problem.objectives:
-        if goal.quadratic is not None:
-            pairs = goal.quadratic.tocoo()
-            apart = pairs.row < pairs.col
-            columns = np.column_stack([pairs.row[apart], pairs.col[apart]]).ravel()
-            starts = np.arange(0, len(columns) + 1, 2)
-            shape = (len(starts) - 1, len(problem.lower))
-            found.append(csr_array((np.ones(len(columns)), columns, starts), shape))
-    return found
-
-
-def components(problem: Problem, free: Mask | None = None) -> Positions:
-    """Each free column's independent block, counted from 0; -1 for the other columns.
-
-    By default the free columns are those whose bounds differ. Lazy rows are not looked at.
-    """
-    free = problem.lower < problem.upper if free is None else free
-    tags = np.where(free, np.cumsum(free) - 1, -1)
-    tags[free] = join(int(free.sum()), [*patterns(problem), *couplings(problem)], tags)
-    return tags
-
-
-def members(labels: Positions, count: int) -> list[Positions]:
-    """For each label from 0 to `count - 1`, where it stands, in ascending order."""
-    at = np.flatnonzero(labels >= 0)
-    order = at[np.argsort(labels[at], kind="stable")]
-    ends = np.cumsum(np.bincount(labels[at], minlength=count)).tolist()
-    return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
-
-
 def parts(problem: Problem, labels: Positions) -> list[Part]:
     """One part for each label. A constraint goes with the greatest label among its columns."""
     count = int(labels.max(initial=-1)) + 1
     kinds = [members(extent(pattern, labels)[1], count) for pattern in patterns(problem)]
     return [Part(*found) for found in zip(members(labels, count), *kinds, strict=True)]
-
-
-def restrict(problem: Problem, columns: Positions, x: Floats) -> tuple[Problem, Part]:
-    """The problem in ascending `columns` and the constraints on them; the rest is fixed at `x`."""
-    labels = np.full(len(problem.lower), -1)
-    labels[columns] = 0
-    part = Part(columns, *(np.flatnonzero(extent(p, labels)[1] == 0) for p in patterns(problem)))
-    return Slicer(problem).cut(part, x), part
-
-
-def ranges(starts: Positions, lengths: Positions) -> Positions:
-    """The numbers from each start, `lengths` of them, end to end."""
-    ends = np.cumsum(lengths)
-    return np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
 
 
 def with_rows(problem: Problem, matrix: csr_array, lower: Floats, upper: Floats) -> Problem:

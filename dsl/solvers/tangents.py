@@ -12,7 +12,7 @@ from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Problem
 from gridlang.compiler.switches import switches
 from gridlang.solvers.lazy import Rows, widened
-from gridlang.solvers.slicing import members
+from gridlang.solvers.sparsity import members
 
 _FIRST_POINTS = 5
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Cones, Problem
-from gridlang.solvers.slicing import Part, Slicer, extent, patterns
+from gridlang.solvers.slicing import Part, Slicer
+from gridlang.solvers.sparsity import extent, patterns
 
 # Looser than a solver's own tolerance, because fixed values often come from an earlier solve.
 _TOLERANCE = 1e-6

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from gridlang.compiler.arrays import Mask, Positions, show_label
 from gridlang.compiler.problem import Block, Phase, Problem, block_of, describe
 from gridlang.grammar.diagnostics import error
-from gridlang.solvers.slicing import couplings, extent, join, patterns
+from gridlang.solvers.sparsity import couplings, extent, join, patterns
 
 
 def column_times(problem: Problem, phase: Phase, stretch: Positions) -> Positions:

@@ -15,7 +15,8 @@ from gridlang.solvers.decomposition.pieces import Chain
 from gridlang.solvers.dispatch import solve_exactly
 from gridlang.solvers.lazy_slice import LazySlice
 from gridlang.solvers.outcomes import Deadline
-from gridlang.solvers.slicing import Part, Slicer, couplings, extent, patterns, ranges
+from gridlang.solvers.slicing import Part, Slicer
+from gridlang.solvers.sparsity import couplings, extent, patterns, ranges
 
 Run = tuple[int, int]
 

@@ -11,7 +11,8 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
 from gridlang.compiler.arrays import Domain, Set
 from gridlang.compiler.problem import Block, Objective, Problem
 from gridlang.grammar.diagnostics import Span
-from gridlang.solvers.slicing import extent, with_rows
+from gridlang.solvers.slicing import with_rows
+from gridlang.solvers.sparsity import extent
 
 INF = np.inf
 SPAN = Span("model.grid", 1, 1)

@@ -106,7 +106,8 @@ def test_a_slice_has_the_values_of_the_whole():
     left, right = np.array([0, 0, 1, 1]), np.array([2, 1, 3, 0])
     rows = QuadraticRows(csr_array(square[:1]), 0 * left, left, right, square[1], x[:1], x[1:2])
     model = problem([(-9, 9)] * 4, [(1, square[2], 2)], [goal(square[3], square.T @ square)])
-    piece, part = slicing.restrict(replace(model, nonconvex=rows), np.array([0, 2]), x)
+    part = slicing.Part(np.array([0, 2]), np.array([0]), nonconvex=np.array([0]))
+    piece = slicing.Slicer(replace(model, nonconvex=rows)).cut(part, x)
 
     def room(rows, x):
         return rows.upper - rows.matrix @ x - rows.weight @ (x[rows.left] * x[rows.right])

@@ -17,7 +17,8 @@ from gridlang.solvers.conic.geometry import violation
 from gridlang.solvers.conic.layout import Layout
 from gridlang.solvers.conic.probing import Probe, Rows, probe, with_columns
 from gridlang.solvers.conic.search import Search
-from gridlang.solvers.slicing import Part, Patterns, Slicer, extent, parts, patterns, with_rows
+from gridlang.solvers.slicing import Part, Slicer, parts, with_rows
+from gridlang.solvers.sparsity import Patterns, extent, patterns
 
 _ROUNDS = 100
 _WITHIN_LIMIT = 1e-6

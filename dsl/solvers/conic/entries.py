@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
-from gridlang.solvers.slicing import ranges
+from gridlang.solvers.sparsity import ranges
 
 
 class Entries(NamedTuple):

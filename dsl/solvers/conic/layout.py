@@ -8,7 +8,7 @@ import numpy as np
 
 from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Problem
-from gridlang.solvers.slicing import components, extent, patterns
+from gridlang.solvers.sparsity import components, extent, patterns
 
 
 @dataclass(frozen=True, eq=False)

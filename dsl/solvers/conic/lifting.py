@@ -16,7 +16,8 @@ from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Cones, Problem
 from gridlang.solvers.conic.geometry import owners
 from gridlang.solvers.conic.probing import with_columns
-from gridlang.solvers.slicing import members, with_rows
+from gridlang.solvers.slicing import with_rows
+from gridlang.solvers.sparsity import members
 
 _SHORT = 4
 

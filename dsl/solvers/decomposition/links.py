@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Problem
 from gridlang.solvers.outcomes import FEASIBILITY
-from gridlang.solvers.slicing import extent, join
+from gridlang.solvers.sparsity import extent, join
 
 _DAY = 24
 _GROWTH = 7

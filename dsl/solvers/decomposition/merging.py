@@ -23,7 +23,8 @@ from gridlang.solvers.decomposition.pieces import Chain, Piece, Solved, is_plain
 from gridlang.solvers.highs import AT_LOWER, BASIC, Basis
 from gridlang.solvers.lazy import ActiveRows
 from gridlang.solvers.outcomes import Deadline, relative_gap
-from gridlang.solvers.slicing import Part, Slicer, extent, members, patterns
+from gridlang.solvers.slicing import Part, Slicer
+from gridlang.solvers.sparsity import extent, members, patterns
 from gridlang.study.workers import finishing
 
 # Matrix entries: enough to spread the cost of a cut, and few enough to stay in the cache.

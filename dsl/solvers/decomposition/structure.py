@@ -6,7 +6,7 @@ import numpy as np
 
 from gridlang.compiler.arrays import Mask, Positions, Set
 from gridlang.compiler.problem import Problem
-from gridlang.solvers.slicing import components, extent, join
+from gridlang.solvers.sparsity import components, extent, join
 
 _FEWEST_MEMBERS = 4
 # Rows that reach further than this are not a matter of neighbours, and few may do so.

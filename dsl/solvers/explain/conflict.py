@@ -13,7 +13,7 @@ from gridlang.grammar.diagnostics import Span
 from gridlang.solvers import highs
 from gridlang.solvers.explain.elastic import Relaxation
 from gridlang.solvers.outcomes import Deadline
-from gridlang.solvers.slicing import join
+from gridlang.solvers.sparsity import join
 
 _NEGLIGIBLE = 1e-9
 _MOST_ROWS_RETRIED = 20_000
@@ -96,7 +96,7 @@ def _suspects(problem: Problem, relaxation: Relaxation | None) -> Positions:
     """The rows with a price in the elastic solve that are linked to the worst broken one."""
     if relaxation is None or relaxation.duals is None or not relaxation.amounts["rows"].any():
         return np.arange(len(problem.row_lower))
-    worst = np.abs(relaxation.amounts["rows"]).argmax(keepdims=True)
+    worst = np.abs(relaxation.amounts["rows"]).argmax(0, keepdims=True)
     priced = np.flatnonzero(np.abs(relaxation.duals) > _NEGLIGIBLE)
     return _linked(problem, np.union1d(priced, worst), worst)
 

@@ -14,7 +14,8 @@ from gridlang.solvers import dispatch
 from gridlang.solvers.explain.conflict import Conflict
 from gridlang.solvers.explain.elastic import KINDS, Relaxation, count_of
 from gridlang.solvers.outcomes import Deadline
-from gridlang.solvers.slicing import Part, Slicer, patterns
+from gridlang.solvers.slicing import Part, Slicer
+from gridlang.solvers.sparsity import patterns
 
 
 def filtered_conflict(
@@ -67,7 +68,7 @@ class _Search:
         if relaxation is None or not total:
             return np.arange(total)
         broken = [relaxation.amounts.get(kind, np.zeros(0)) for kind in KINDS]
-        ring = np.abs(np.concatenate(broken)).argmax(keepdims=True)
+        ring = np.abs(np.concatenate(broken)).argmax(0, keepdims=True)
         rings, seen, users = [], np.zeros(total, bool), self._touches.tocsc()
         while len(ring) and self._deadline.left:
             rings.append(ring)

@@ -17,7 +17,8 @@ from gridlang.solvers.explain.elastic import KINDS
 from gridlang.solvers.explain.naming import selected
 from gridlang.solvers.lazy_slice import LazySlice
 from gridlang.solvers.outcomes import Deadline
-from gridlang.solvers.slicing import Part, Slicer, extent, patterns
+from gridlang.solvers.slicing import Part, Slicer
+from gridlang.solvers.sparsity import extent, patterns
 
 LARGE = 20_000
 _GROWTH = 16

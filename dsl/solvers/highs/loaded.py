@@ -11,7 +11,7 @@ from highspy import _core as core
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, triu
 
-from gridlang.compiler.arrays import Floats, Positions
+from gridlang.compiler.arrays import Floats
 from gridlang.compiler.problem import Answer, Problem, Settings
 from gridlang.grammar.diagnostics import error
 from gridlang.solvers.capabilities import INTEGER_GAP, has_integers
@@ -68,7 +68,7 @@ class Highs:
         curve = goal.quadratic if goal else None
         self._linear = curve is None and not len(self._integer)
         self._row_lower, self._row_upper = problem.row_lower, problem.row_upper
-        self._lower, self._upper = problem.lower.copy(), problem.upper.copy()
+        self._lower, self._upper = problem.lower, problem.upper
         if self._linear and self._holds(problem.matrix):
             self._update(cost, offset)
             return self._warm
@@ -93,10 +93,6 @@ class Highs:
         self._row_lower = np.concatenate([self._row_lower, lower])
         self._row_upper = np.concatenate([self._row_upper, upper])
         self._matrix = None
-
-    def set_bounds(self, columns: Positions, lower: Floats, upper: Floats) -> None:
-        self._lower[columns], self._upper[columns] = lower, upper
-        self._solver.changeColsBounds(len(columns), columns, lower, upper)
 
     def suggest(self, x: Floats) -> None:
         """Offer a known solution to the next integer solve."""
