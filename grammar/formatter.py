@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import cast
 
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.grammar.parser import parse
@@ -61,7 +63,7 @@ class _Outline:
         self.breaks: set[int] = set()
         # The text of a report item without a name is its key, so it must not change.
         self.verbatim: set[int] = set()
-        for node in tree.iter_subtrees():
+        for node in cast("Iterable[Branch]", tree.iter_subtrees()):
             if node.data in ("module", "block", "options"):
                 self._add_block(node)
             elif node.data == "report_item" and node.children[-1] is None:

@@ -8,73 +8,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from gridlang.grammar.diagnostics import Diagnostic
+from gridlang.grammar.phrasebook import FOREIGN_KEYWORDS, FORMS, REPLACEMENTS
 from gridlang.grammar.tokens import CLOSERS, RESERVED, STARTERS, Source
 
-_REPLACEMENTS = {
-    "**": "write a power with `^`",
-    "&&": "write `and`",
-    "&": "write `and`",
-    "∧": "write `and`",
-    "||": "write `or`",
-    "∨": "write `or`",
-    "|": "write `abs(x)` for a magnitude, `or` between tests, `if` before a filter",
-    "!": "write `not`",
-    "¬": "write `not`",
-    "<>": "write `!=`",
-    "~=": "write `!=`, or `~` for a near match in `expect`",
-    "=<": "write `<=`",
-    ":=": "write `=`",
-    "->": "write an implication with `=>`",
-    "→": "write an implication with `=>`",
-    "-=": "write `+=` and a negative change",
-    "...": "write a range with two dots: `1..5`",
-    "…": "write a range with two dots: `1..5`",
-    "//": "a comment starts with `#`; for whole division write `floor(a / b)`",
-    ";": "remove it: a statement ends where the next keyword begins",
-    "\\": "remove it: a statement may run over any number of lines",
-    "%": "write `mod(a, b)` for a remainder; a comment starts with `#`",
-    "?": "write `if test then a else b`",
-    "$": "write the currency after the number: `40 USD/MWh`",
-    "€": "write the currency after the number: `40 EUR/MWh`",
-    "∈": "write `in`",
-    "∉": "write `not in`",
-    "∀": "put the indices in brackets after the name: `constraint limit[g in Gen]: ...`",
-    "∑": "write `sum(x[i] for i in S)`",
-    "∞": "write `inf`",
-    "√": "write `sqrt(x)`",
-    "²": "write `^2`",
-    "³": "write `^3`",
-    "—": "write `-`",
-    "。": "write `.`",
-    "∪": "write a union with `+`",
-}
-_FOREIGN_KEYWORDS = {
-    "subject": "constraint", "s": "constraint", "st": "constraint", "con": "constraint",
-    "variable": "var", "parameter": "param", "const": "param", "min": "minimize",
-    "max": "maximize", "def": "function", "print": "report", "display": "report",
-    "assert": "expect",
-}  # fmt: skip
-_FORMS = {
-    "network": 'network "case30"',
-    "import": 'import "file.grid"',
-    "set": "set Hour = 0..23",
-    "param": "param demand[Hour]: MW = 0",
-    "let": "let spare[g in Gen] = ...",
-    "var": "var p[g in Gen]: MW in [low, high]",
-    "constraint": "constraint name[i in S if test]: a <= b",
-    "minimize": "minimize cost: ...",
-    "maximize": "maximize profit: ...",
-    "model": "model Name(argument = default) { ... }",
-    "function": "function name(argument) { ... }",
-    "sensitivity": "sensitivity after = dc(base) with (p += move)",
-    "repeat": "repeat name at most 10 from (x = ...) { ... }",
-    "next": "next x = ...",
-    "bound": "bound objective <= limit",
-    "fix": "fix x[i in S] = ...",
-    "phase": "phase Hour by 168 overlap 24",
-    "report": "report cost, price[b in Bus] = ...",
-    "expect": "expect cost ~ 100 USD within 0.1%",
-}
 _NOUNS = {"NUMBER": "a value", "NAME": "a name", "UNIT": "a unit", "TEXT": "text in quotes"}
 
 
@@ -109,7 +45,7 @@ class Mistake:
 
     @property
     def form(self) -> str:
-        return f"the form is `{_FORMS[self.keyword]}`" if self.keyword in _FORMS else ""
+        return f"the form is `{FORMS[self.keyword]}`" if self.keyword in FORMS else ""
 
     def open_bracket(self) -> int | None:
         opened: list[int] = []
@@ -156,8 +92,8 @@ def _bad_text(m: Mistake) -> Diagnostic | None:
 def _foreign_sign(m: Mistake) -> Diagnostic | None:
     if m.source.kind(m.at) != "SIGN":
         return None
-    if m.found in _REPLACEMENTS:
-        return m.say("syntax", f"`{m.found}` cannot stand here", _REPLACEMENTS[m.found])
+    if m.found in REPLACEMENTS:
+        return m.say("syntax", f"`{m.found}` cannot stand here", REPLACEMENTS[m.found])
     if len(m.found) == 1 and not (m.found.isascii() and m.found.isprintable()):
         name = f"U+{ord(m.found):04X} {unicodedata.name(m.found, '')}".strip()
         return m.say("syntax", f"the character {name} cannot stand here", "remove or retype it")
@@ -175,7 +111,7 @@ def _unknown_statement(m: Mistake) -> Diagnostic | None:
         hint = "indices and filters go in brackets: `constraint name[i in S if test]: ...`"
     elif m.source.word(m.at + 1) in ("=", "["):
         hint = "begin it with a keyword such as `let`, `param` or `constraint`"
-    elif meant := _FOREIGN_KEYWORDS.get(word) or next(iter(close), None):
+    elif meant := FOREIGN_KEYWORDS.get(word) or next(iter(close), None):
         hint = f"did you mean `{meant}`?"
     else:
         hint = "begin it with a keyword, or put an operator before it to go on with the line above"
@@ -235,7 +171,7 @@ def _head(m: Mistake) -> Diagnostic | None:
 def _after_number(m: Mistake) -> Diagnostic | None:
     source = m.source
     if source.kind(m.at) == "NUMBER" and m.previous == "%":
-        return m.say("syntax", "`%` means per cent", _REPLACEMENTS["%"], m.at - 1)
+        return m.say("syntax", "`%` means per cent", REPLACEMENTS["%"], m.at - 1)
     comma = m.at if m.found == "," else m.at - 1
     is_split = source.kind(comma - 1) == source.kind(comma + 1) == "NUMBER"
     if source.word(comma) == "," and is_split:
@@ -262,7 +198,7 @@ def _conditional(m: Mistake) -> Diagnostic | None:
     if m.found in ("if", "else") and "+" in m.expected and m.keyword != "constraint":
         return m.say("syntax", "the test comes first in a conditional", hint)
     if m.found == "for" and m.previous and "+" in m.expected and m.open_bracket() is None:
-        return m.say("syntax", "`for` stands only inside a call such as `sum`", _REPLACEMENTS["∀"])
+        return m.say("syntax", "`for` stands only inside a call such as `sum`", REPLACEMENTS["∀"])
     if m.found == "for" and m.open_bracket() is not None and "," in m.expected:
         hint = "write one `for`, inside a call: `sum(x[i, j] for i in S, j in T)`"
         return m.say("syntax", "`for` cannot stand here", hint)
@@ -278,7 +214,7 @@ def _unexpected(m: Mistake) -> Diagnostic:
     if "+" in m.expected and "NUMBER" not in m.expected and is_operand:
         hint = "is an operator, such as `*`, or a comma missing before it?"
     elif "TEXT" in m.expected and "NUMBER" not in m.expected:
-        hint = f"put the name in double quotes: `{_FORMS.get(m.keyword, '')}`"
+        hint = f"put the name in double quotes: `{FORMS.get(m.keyword, '')}`"
     found = m.found if len(m.found) < 40 else m.found[:37] + "..."
     return m.say("syntax", f"expected {wanted}, found `{found}`", hint)
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from functools import cache
-from typing import TypeVar, dataclass_transform
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 from gridlang.grammar.diagnostics import Span
 
@@ -15,12 +14,18 @@ T = TypeVar("T")
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def node(kind: type[T]) -> type[T]:
     """A frozen dataclass. It inherits `==` and `repr`: generating them would slow every start."""
-    return dataclass(frozen=True, eq=False, repr=False)(kind)
+    made: Any = dataclass(frozen=True, eq=False, repr=False)(kind)
+    after_span = fields(made)[1:]
+    made._shown = [each.name for each in after_span]
+    made._meaningful = [each.name for each in after_span if each.compare]
+    return kind
 
 
 @node
 class Node:
     span: Span = field(compare=False)
+    _shown: ClassVar[list[str]]
+    _meaningful: ClassVar[list[str]]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _compared(self) == _compared(other)
@@ -29,12 +34,12 @@ class Node:
         return hash(_compared(self))
 
     def __repr__(self) -> str:
-        parts = (f"{name}={getattr(self, name)!r}" for name in _names(type(self))[0])
+        parts = (f"{name}={getattr(self, name)!r}" for name in self._shown)
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def children(self) -> list[Node]:
         found = []
-        for name in _names(type(self))[1]:
+        for name in self._meaningful:
             value = getattr(self, name)
             if isinstance(value, Node):
                 found.append(value)
@@ -51,11 +56,4 @@ class Node:
 
 
 def _compared(node: Node) -> tuple[object, ...]:
-    return tuple([getattr(node, name) for name in _names(type(node))[1]])
-
-
-@cache
-def _names(kind: type) -> tuple[list[str], list[str]]:
-    """The fields after the span, and those of them that carry meaning."""
-    after_span = fields(kind)[1:]
-    return [each.name for each in after_span], [each.name for each in after_span if each.compare]
+    return tuple([getattr(node, name) for name in node._meaningful])

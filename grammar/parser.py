@@ -41,7 +41,7 @@ def parse_expression(text: str, file: str = "<text>") -> Expression:
     tree = reader.read()
     if tree is None:
         raise GridError(*reader.diagnostics)
-    expression: Expression = builder.build(next(iter(tree.children)))  # type: ignore[arg-type]
+    expression: Expression = builder.build(tree.children[0])
     builder.refuse_filtered_subscripts(expression)
     if builder.diagnostics:
         raise GridError(*builder.diagnostics)

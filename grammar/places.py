@@ -25,12 +25,10 @@ class Branch(Tree[Token]):
 
 
 def keep_places(parser: Lark, start: str) -> None:
-    setup = parser.parse_interactive(start=start).parser_state.parse_conf
-    steps = (step for row in setup.states.values() for _, step in row.values())
-    # Keyed anew by the table's own copy of each rule, which is then found without comparing.
-    for rule in {id(step): step for step in steps if isinstance(step, Rule)}.values():
-        build = setup.callbacks.pop(rule)
-        setup.callbacks[rule] = itemgetter(0) if _is_idle(rule) else _placing(build)
+    builders: dict[Any, Builder]
+    builders = parser.parse_interactive(start=start).parser_state.parse_conf.callbacks
+    for rule, build in builders.items():
+        builders[rule] = itemgetter(0) if _is_idle(rule) else _placing(build)
 
 
 def _is_idle(rule: Rule) -> bool:

@@ -70,10 +70,11 @@ class Reader:
         return True
 
     def _unit(self) -> tuple[Lexeme, int] | None:
-        """A word that opens a line after a number may be a statement gone wrong, not a unit."""
+        """In a faulty text, a word that opens a line after a number may be a bad statement."""
         source = self.source
         unit = source.unit_at(self.index)
-        if unit and source.starts_line(self.index) and source.word(self.index - 1) != ":":
+        opens_line = self._is_careful and source.starts_line(self.index)
+        if unit and opens_line and source.word(self.index - 1) != ":":
             after = source.word(unit[1])
             is_operand = source.kind(unit[1]) in ("WORD", "TEXT") and after not in KEYWORDS
             if is_operand or after in ("=", "[", "(", ":"):
@@ -142,7 +143,7 @@ class Reader:
     def _index_of(self, value: Token | Branch) -> int:
         if not isinstance(value, Token) and value.outer is None:
             return self.index
-        start = (value if isinstance(value, Token) else value.first).start_pos
+        start = (value if isinstance(value, Token) else value.first).start_pos or 0
         return bisect_left(self.source.lexemes, start, key=lambda lexeme: lexeme.start)
 
     def _close_block(self) -> bool:

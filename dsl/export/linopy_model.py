@@ -57,7 +57,7 @@ def _refuse_curved_rows(problem: Problem) -> None:
             what = f"`{block.name}` is {kind}" if block else f"the model has {kind}"
             hint = "solve it with gridlang; `.lp` and `.mps` files can hold quadratic rows"
             message = f"{what}, and linopy holds only linear constraints"
-            raise error("cannot-export", message, block and block.span, hint)
+            raise error("cannot-export", message, block.span if block else None, hint)
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,8 @@ class _Builder:
         cells = np.arange(len(side.kept)) if axes.cells is None else axes.cells
         sign, limit = side.sign, side.limit
         if not side.kept.all():
-            matrix, cells, sign, limit = (part[side.kept] for part in (matrix, cells, sign, limit))
+            kept = side.kept
+            matrix, cells, sign, limit = matrix[kept], cells[kept], sign[kept], limit[kept]
         if len(cells):
             signs = str(SIGNS[sign[0]]) if (sign == sign[0]).all() else SIGNS[sign]
             grid = Grid.from_coords(axes.indexes)
@@ -200,6 +201,7 @@ class _Builder:
         if objective is None or objective.offset or not len(used):
             weights = np.append(weights, objective.offset if objective else 0.0)
             labels = np.append(labels, self.one)
+        expression: linopy.LinearExpression | linopy.QuadraticExpression
         if objective is None or objective.quadratic is None:
             terms = _terms(weights, labels, ["_term"])
             expression = linopy.LinearExpression(terms, self.model)
@@ -208,7 +210,9 @@ class _Builder:
         sense = "max" if objective and objective.maximize else "min"
         self.model.add_objective(expression, sense=sense)
 
-    def _quadratic(self, square: csr_array, weights: Floats, labels: Positions) -> object:
+    def _quadratic(
+        self, square: csr_array, weights: Floats, labels: Positions
+    ) -> linopy.QuadraticExpression:
         half = triu(square, format="coo")
         left = np.concatenate([self.labels[half.row], labels])
         right = np.concatenate([self.labels[half.col], np.full(len(labels), -1)])

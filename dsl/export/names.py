@@ -52,7 +52,7 @@ def block_names(blocks: Sequence[Block], namer: Callable[[str], str]) -> list[st
 class Dialect:
     """`forbidden` matches the characters, and `reserved` the names, that a reader would misread."""
 
-    brackets: str
+    brackets: tuple[str, str]
     forbidden: re.Pattern[str]
     reserved: re.Pattern[str]
 
@@ -85,7 +85,7 @@ class Dialect:
 
 # An LP reader takes `inflow` for infinity followed by `low`, and `e1` for an exponent.
 LP = Dialect(
-    "()",
+    ("(", ")"),
     re.compile(r"[^\w.%&#@!?$]"),
     re.compile(
         r"(?i)inf|nan|[\d.]|e\d|(e|free|st|s\.t\.|subject|such|bounds?|bin|binary|binaries|gen"
@@ -93,7 +93,7 @@ LP = Dialect(
     ),
 )
 MPS = Dialect(
-    "[]",
+    ("[", "]"),
     re.compile(r"[^\w.%&#@!?()+\-/:<=>]"),
     re.compile(
         r"(?i)(name|objsense|rows|columns|rhs|ranges?|bounds?|quadobj|q[cs]?(matrix|section)"

@@ -46,9 +46,12 @@ class Sheet:
     def remarks(self) -> Iterator[str]:
         """The units, and what the file leaves out."""
         yield "Written by gridlang."
-        for named in (self.objective, *self.problem.columns):
+        measured: list[Objective | Block] = [self.objective, *self.problem.columns]
+        for named in measured:
             if named.unit and named.unit.text not in ("", "1"):
                 yield f"{named.name} is in {named.unit.text}."
+        if self.problem.integer.any() and self.objective.quadratic is not None:
+            yield "Integers with a quadratic objective need SCIP or Gurobi: HiGHS refuses them."
         for later in self.problem.objectives[1:]:
             yield f"The objective {later.name}, which only breaks ties, is left out."
 

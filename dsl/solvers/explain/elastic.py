@@ -128,10 +128,10 @@ class _Elastic:
         )
 
     def amounts(self, x: Floats) -> dict[str, Floats]:
-        found = {}
+        found: dict[str, Floats] = {}
         for kind, (first, owners, signs) in self._slacks.items():
             given = x[first : first + len(owners)] * signs
-            found[kind] = np.bincount(owners, given, count_of(self._source, kind))
+            found[kind] = np.bincount(owners, given, count_of(self._source, kind)).astype(float)
         largest = max(np.abs(amounts).max(initial=0) for amounts in found.values())
         # An interior-point method leaves no slack at exactly zero.
         noise = max(_NEGLIGIBLE, largest * (1e-4 if features(self._source) & CONIC else 1e-6))

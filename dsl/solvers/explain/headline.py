@@ -45,7 +45,7 @@ def _with_amounts(
     # A limit that has had other constants moved into it is not a number that the user wrote.
     is_shifted = np.isfinite(lower) & np.isfinite(upper) & (lower != upper) & (lower != -upper)
     is_plain = (limits != 0) & ~is_shifted & [member.block.part != LAZY for member in parts]
-    is_own = [not member.block.helper for member in parts]
+    is_own = np.array([not member.block.helper for member in parts])
     at = np.lexsort((np.abs(weights * limits), weights * limits > 0, is_plain, is_own))[-1]
     lead, miss = parts[at], conflict.shortfall / abs(weights[at])
     alike = np.flatnonzero([member.statement == lead.statement for member in parts])
