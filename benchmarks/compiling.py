@@ -21,7 +21,7 @@ def run(full: bool) -> None:
     commands = {
         "gridlang": harness.python(OURS, case),
         "linopy": harness.python(LINOPY, case),
-        "Pyomo": harness.peer([*same, "pyomo~=6.9"], PYOMO, case),
+        "Pyomo": harness.peer([*same, "pyomo~=6.11"], PYOMO, case),
     }
     costs = {
         tool: harness.process(f"{tool}, a day, solved", [*command, 24, "solve"]).json()["cost"]

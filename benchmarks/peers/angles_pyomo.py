@@ -6,7 +6,7 @@ import sys
 import case
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 
 def build(grid, hours):
@@ -47,7 +47,9 @@ def build(grid, hours):
 
 def main(path, hours, solve):
     model = build(case.read(path, hours), hours)
-    matrices = LinearStandardFormCompiler().write(model, mixed_form=True)
+    matrices = LinearStandardFormCompiler().write(
+        model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
+    )
     found = {"variables": matrices.A.shape[1]}
     if solve:
         pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(model))
