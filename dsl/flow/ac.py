@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections import OrderedDict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import SuperLU
 
 from gridlang.compiler.arrays import Floats, Mask, Positions, Set
 from gridlang.flow import balancing
-from gridlang.flow.equations import Equations, factorise
+from gridlang.flow.equations import Equations
+from gridlang.flow.jacobians import Jacobians
 from gridlang.flow.powerflow import Flow
 from gridlang.flow.response import Around, Driven, Linear, NetworkResponse
 from gridlang.flow.signatures import INPUTS, OUTPUTS
-from gridlang.grammar.diagnostics import Diagnostic, UnsolvedError, error
+from gridlang.grammar.diagnostics import error
 from gridlang.network.grid import Grid
-
-# Factorisations are kept for reuse up to this many unknowns in all.
-_KEPT_UNKNOWNS = 200_000
 
 Term = tuple[Positions, Any]
 
@@ -57,7 +53,7 @@ class AcResponse(NetworkResponse):
         # With `q` driven, a slack that is off must still give its island a voltage to start from.
         holding = regulating[:, None] & (self.running | (slack & ("q" in driven))[:, None])
         equations = Equations(grid, regulating)
-        return _Jacobians(self.around, driven, equations, steering, holding, self.shares)
+        return _Linearised(self.around, driven, equations, steering, holding, self.shares)
 
 
 def _named(grid: Grid, driven: Driven, name: str) -> Mask:
@@ -67,7 +63,7 @@ def _named(grid: Grid, driven: Driven, name: str) -> Mask:
     return gens.find(grid.gens.set.labels) >= 0
 
 
-class _Jacobians(Linear):
+class _Linearised(Linear):
     """Inputs move the equations' right-hand side, and outputs read a few unknowns each."""
 
     def __init__(
@@ -90,10 +86,7 @@ class _Jacobians(Linear):
         self.released = around.batch.stretch(released[equations.held])
         self.sources = {name: self._source(name, steering) for name in driven}
         self.direct = {"p": np.ones(len(steering)), "q": 1.0 * ~equations.regulating}
-        self._kept: OrderedDict[int, SuperLU] = OrderedDict()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_kept": OrderedDict()}
+        self.jacobians = Jacobians(around, equations, self.shares, self.released)
 
     def _source(self, name: str, steering: Mask) -> csr_array:
         """How an input enters the equations. A bus follows the mean of the units that steer it."""
@@ -119,7 +112,7 @@ class _Jacobians(Linear):
             moves += self.sources[name] @ change.T
         moves[self.equations.supplies][self.released[:, points]] = 0
         moving = np.flatnonzero(moves.any(axis=0))
-        steps = self._solve(moves[:, moving], points[moving], "N")
+        steps = self.jacobians.solve(moves[:, moving], points[moving])
         results = {}
         for output in wanted:
             elements = np.arange(len(self.around.outputs[output]))
@@ -135,7 +128,7 @@ class _Jacobians(Linear):
         readings = np.zeros((self.equations.size, len(elements)), order="F")
         for unknowns, slopes in self._terms(output, elements, points):
             readings[unknowns, rows] += slopes
-        weights = self._solve(readings, points, "T")
+        weights = self.jacobians.solve(readings, points, transposed=True)
         weights[self.equations.supplies][self.released[:, points]] = 0
         results = {name: (source.T @ weights).T for name, source in self.sources.items()}
         if output in self.direct and output in results:
@@ -169,32 +162,3 @@ class _Jacobians(Linear):
         yield far, -by_angle
         yield self.equations.buses + near, 2 * here * own.conj() + there * turned
         yield self.equations.buses + far, here * turned
-
-    def _solve(self, sides: Floats, points: Positions, transpose: str) -> Floats:
-        """Each column with its own point's Jacobian; zero where the base did not converge."""
-        solutions = np.zeros_like(sides)
-        order = np.argsort(points, kind="stable")
-        distinct, starts = np.unique(points[order], return_index=True)
-        for point, columns in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
-            if not self.around.failures.failed[point]:
-                solutions[:, columns] = self._factors(point).solve(sides[:, columns], transpose)
-        return solutions
-
-    def _factors(self, point: int) -> SuperLU:
-        factors = self._kept.pop(point, None) or self._factorise(point)
-        self._kept[point] = factors
-        if len(self._kept) > max(_KEPT_UNKNOWNS // self.equations.size, 1):
-            self._kept.popitem(last=False)
-        return factors
-
-    def _factorise(self, point: int) -> SuperLU:
-        equations = self.equations
-        share = equations.dead.astype(float)
-        np.add.at(share, self.grid.gens.bus, self.shares[:, point])
-        state = self.magnitude[:, point], self.angle[:, point]
-        factors = factorise(equations.jacobian(*state, share, self.released[:, point]))
-        if factors is None:
-            message = f"the Jacobian{self.around.batch.suffix(point)} is singular"
-            hint = "the flow is at the point of voltage collapse: start from a lighter load"
-            raise UnsolvedError(Diagnostic("singular-network", message, hint=hint))
-        return factors

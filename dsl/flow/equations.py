@@ -45,11 +45,11 @@ def phasors(magnitude: Floats, angle: Floats) -> Complexes:
     return result
 
 
-def factorise(matrix: csc_array) -> SuperLU | None:
+def factorise(matrix: csc_array, ordering: str = "COLAMD") -> SuperLU | None:
     """None for a singular matrix."""
     try:
         # Supernodes and wide panels only cost time on matrices as sparse as a grid's.
-        return splu(matrix, relax=1, panel_size=1)
+        return splu(matrix, ordering, relax=1, panel_size=1)
     except RuntimeError:
         return None
 

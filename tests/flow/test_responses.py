@@ -88,6 +88,16 @@ def test_ac_passes_over_units_that_are_off(awkward):
     assert_factors_match_apply(linear, changes, OUTPUTS)
 
 
+def test_ac_gives_the_same_with_room_for_one_factorisation(grid_of, monkeypatch):
+    grid = grid_of("case9")
+    response, changes = ac({"base": hourly_base(grid)}), random_changes(grid, ["p"])
+    roomy = response.linearise({"p": None}).apply(changes, POINTS, ["flow"])["flow"]
+    monkeypatch.setattr("gridlang.flow.jacobians._KEPT_UNKNOWNS", 1)
+    cramped = response.linearise({"p": None})
+    for _ in range(2):
+        assert np.array_equal(cramped.apply(changes, POINTS, ["flow"])["flow"], roomy)
+
+
 def test_ac_factors_are_data_over_element_input_and_hour(grid_of):
     grid = grid_of("case30")
     response = ac({"base": hourly_base(grid)})
