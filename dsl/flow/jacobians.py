@@ -75,9 +75,10 @@ class Jacobians:
 
     def _matrix(self, point: int) -> csc_array:
         equations = self._equations
-        share = np.bincount(equations.grid.gens.bus, self._shares[:, point], equations.buses)
+        share = equations.dead.astype(float)
+        np.add.at(share, equations.grid.gens.bus, self._shares[:, point])
         state = self._magnitude[:, point], self._angle[:, point]
-        return equations.jacobian(*state, share + equations.dead, self._released[:, point])
+        return equations.jacobian(*state, share, self._released[:, point])
 
     def _checked(self, factors: SuperLU | None, point: int) -> SuperLU:
         if factors is None:
