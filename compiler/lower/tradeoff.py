@@ -55,7 +55,9 @@ def _front(node: syntax.Call, place: Place) -> Array:
     first: Solution = place.value(solve())
     nodes = [cell.node for cell in first.stage.objectives.values()]
     if len(nodes) < 2:
-        raise error("argument", f"pareto needs two objectives, and {first.title} has {len(nodes)}")
+        raise error(
+            "bad-arguments", f"pareto needs two objectives, and {first.title} has {len(nodes)}"
+        )
     if first.stage.failure:
         return _points([first])
     ends = [first] + [place.value(solve(syntax.ChooseObjective(span, n.name))) for n in nodes[1:]]
