@@ -30,16 +30,18 @@ def run(words: Sequence[str]) -> int:
 def main() -> None:
     # Our matrices are small or sparse: BLAS threads would only spin, and workers use the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = sys.argv[1:]
     # Start-up makes many objects and no garbage; the usual threshold spends a tenth of it looking.
-    gc.set_threshold(50_000)
+    gc.set_threshold(500_000 if words[:1] == ["lint"] else 50_000)
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not lose a result over one Greek letter.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    words = sys.argv[1:]
-    if words[:1] not in (["solve"], ["compile"]):
-        sys.exit(run(words))
-    from gridlang.crashes import watched
+    if words[:1] in (["solve"], ["compile"]):
+        from gridlang.crashes import watched
 
-    with watched(as_json="--json" in words):
+        with watched(as_json="--json" in words):
+            code = run(words)
+    else:
         code = run(words)
+    gc.freeze()  # Spares a last collection on the way out.
     sys.exit(code)
