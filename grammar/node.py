@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from dataclasses import FrozenInstanceError, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from gridlang.grammar.diagnostics import Span
 
@@ -13,8 +13,9 @@ T = TypeVar("T")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def node(kind: type[T]) -> type[T]:
-    """A frozen dataclass. It inherits `==` and `repr`: generating them would slow every start."""
-    made: Any = dataclass(frozen=True, eq=False, repr=False)(kind)
+    """A frozen dataclass. It inherits its methods: generating them would slow every start."""
+    kind.__doc__ = kind.__doc__ or kind.__name__
+    made: Any = dataclass(init=False, eq=False, repr=False)(kind)
     after_span = fields(made)[1:]
     made._shown = [each.name for each in after_span]
     made._meaningful = [each.name for each in after_span if each.compare]
@@ -26,6 +27,15 @@ class Node:
     span: Span = field(compare=False)
     _shown: ClassVar[list[str]]
     _meaningful: ClassVar[list[str]]
+
+    if not TYPE_CHECKING:  # Type checkers work out each class's own from its fields.
+
+        def __init__(self, *values, **named):
+            names = self.__match_args__[: len(values)]
+            self.__dict__.update(zip(names, values, strict=True), **named)
+
+        def __setattr__(self, name, value):
+            raise FrozenInstanceError(name)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _compared(self) == _compared(other)
