@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gridlang.compiler.arrays import Set
-from gridlang.compiler.lower import declarations, sensitivity, variables
+from gridlang.compiler.lower import declarations
+from gridlang.compiler.lower.model import sensitivity, variables
+from gridlang.compiler.lower.model.stage import ConstraintName
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Scope
-from gridlang.compiler.lower.stage import ConstraintName
-from gridlang.compiler.lower.vectors import Value
+from gridlang.compiler.lower.values.vectors import Value
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error
 

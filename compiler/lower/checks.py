@@ -9,14 +9,14 @@ import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Members, Set, show_label, show_labels
 from gridlang.compiler.findings import Expectation
-from gridlang.compiler.lower.labels import parts_of
-from gridlang.compiler.lower.operators import data, truths
+from gridlang.compiler.lower.expressions.operators import data, truths
+from gridlang.compiler.lower.expressions.sets import as_set, listed
 from gridlang.compiler.lower.outcomes import NoSolution
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Place, Scope
-from gridlang.compiler.lower.sets import as_set, listed
-from gridlang.compiler.lower.vectors import Groups, Tuples, Value, contents, settled, take
-from gridlang.compiler.lower.wholes import opened
+from gridlang.compiler.lower.values.labels import parts_of
+from gridlang.compiler.lower.values.vectors import Groups, Tuples, Value, contents, settled, take
+from gridlang.compiler.lower.values.wholes import opened
 from gridlang.compiler.units import ONE, Unit
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import warning

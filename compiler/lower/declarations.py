@@ -8,13 +8,13 @@ import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Members, Set, show_labels
 from gridlang.compiler.host import Network
-from gridlang.compiler.lower.binding import as_groups, declared, expand
-from gridlang.compiler.lower.labels import as_members, positions_in
-from gridlang.compiler.lower.operators import data
+from gridlang.compiler.lower.expressions.binding import as_groups, declared, expand
+from gridlang.compiler.lower.expressions.operators import data
+from gridlang.compiler.lower.expressions.sets import as_set, from_labels, inside
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Place, Scope
-from gridlang.compiler.lower.sets import as_set, from_labels, inside
-from gridlang.compiler.lower.vectors import (
+from gridlang.compiler.lower.values.labels import as_members, positions_in
+from gridlang.compiler.lower.values.vectors import (
     Gappy,
     Groups,
     NoValue,
@@ -25,7 +25,7 @@ from gridlang.compiler.lower.vectors import (
     merged,
     take,
 )
-from gridlang.compiler.lower.wholes import rows_in, stacked
+from gridlang.compiler.lower.values.wholes import rows_in, stacked
 from gridlang.compiler.units import is_bare
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error

@@ -13,15 +13,15 @@ import numpy as np
 from gridlang.compiler.findings import Findings, Reported
 from gridlang.compiler.host import Host
 from gridlang.compiler.lower import checks
-from gridlang.compiler.lower.assembly import assemble
-from gridlang.compiler.lower.binding import declared
 from gridlang.compiler.lower.block import Body, declare
+from gridlang.compiler.lower.expressions.binding import declared
+from gridlang.compiler.lower.model.assembly import assemble
+from gridlang.compiler.lower.model.stage import Stage
 from gridlang.compiler.lower.outcomes import NoSolution
 from gridlang.compiler.lower.reporting import doc_of, reports
 from gridlang.compiler.lower.run_state import Run, current, running
 from gridlang.compiler.lower.scope import Cell, Scope
 from gridlang.compiler.lower.solving import Solution, model_body, solved
-from gridlang.compiler.lower.stage import Stage
 from gridlang.compiler.problem import Problem, Status
 from gridlang.compiler.program import CheckedProgram
 from gridlang.grammar import syntax

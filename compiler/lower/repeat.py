@@ -5,13 +5,13 @@ from __future__ import annotations
 from gridlang.compiler.lower.block import Body, declare
 from gridlang.compiler.lower.checks import run_checks
 from gridlang.compiler.lower.declarations import definition
+from gridlang.compiler.lower.expressions.operators import one_count, truths
 from gridlang.compiler.lower.garbage import collect_now_and_then
-from gridlang.compiler.lower.operators import one_count, truths
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Scope
 from gridlang.compiler.lower.sweep import prepare
 from gridlang.compiler.lower.templates import Declared
-from gridlang.compiler.lower.vectors import lifted
+from gridlang.compiler.lower.values.vectors import lifted
 from gridlang.grammar import syntax
 
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Members, Set
 from gridlang.compiler.findings import Reported
-from gridlang.compiler.lower.binding import as_groups
 from gridlang.compiler.lower.checks import words
-from gridlang.compiler.lower.lookup import member_of
+from gridlang.compiler.lower.expressions.binding import as_groups
+from gridlang.compiler.lower.expressions.lookup import member_of
+from gridlang.compiler.lower.expressions.sets import as_set
+from gridlang.compiler.lower.model.variables import over_parents
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Place
-from gridlang.compiler.lower.sets import as_set
 from gridlang.compiler.lower.solving import Solution
-from gridlang.compiler.lower.variables import over_parents
-from gridlang.compiler.lower.vectors import (
+from gridlang.compiler.lower.values.vectors import (
     Groups,
     Objects,
     Tuples,
@@ -26,7 +26,7 @@ from gridlang.compiler.lower.vectors import (
     is_vector,
     settled,
 )
-from gridlang.compiler.lower.wholes import array_from
+from gridlang.compiler.lower.values.wholes import array_from
 from gridlang.compiler.units import ONE
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import error

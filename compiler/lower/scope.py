@@ -12,14 +12,14 @@ import numpy as np
 
 from gridlang.compiler.arrays import Members, Positions
 from gridlang.compiler.host import Network
-from gridlang.compiler.lower.frame import Frame
 from gridlang.compiler.lower.mentions import DRAWS, mentions
-from gridlang.compiler.lower.vectors import Value, lifted, settled
+from gridlang.compiler.lower.values.frame import Frame
+from gridlang.compiler.lower.values.vectors import Value, lifted, settled
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import GridError, error
 
 if TYPE_CHECKING:
-    from gridlang.compiler.lower.stage import Stage
+    from gridlang.compiler.lower.model.stage import Stage
 
 _UNSET = "not yet evaluated"
 _NAMES_COPIED = 200
@@ -104,7 +104,7 @@ class Scope:
 @cache
 def _rules() -> Mapping[type, Callable[[Any, Place], Value]]:
     # The rules call back into `Place`, so they cannot be imported before it exists.
-    from gridlang.compiler.lower.rules import RULES
+    from gridlang.compiler.lower.expressions.rules import RULES
 
     return RULES
 

@@ -10,19 +10,19 @@ import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Floats, Set
 from gridlang.compiler.host import Record
-from gridlang.compiler.lower.assembly import assemble, phase_of, settings_of
-from gridlang.compiler.lower.binding import declared
 from gridlang.compiler.lower.block import Body, declare, instantiate, template_named
 from gridlang.compiler.lower.checks import run_checks
+from gridlang.compiler.lower.expressions.binding import declared
 from gridlang.compiler.lower.mentions import mentions
+from gridlang.compiler.lower.model.assembly import assemble, phase_of, settings_of
+from gridlang.compiler.lower.model.predictions import Drive
+from gridlang.compiler.lower.model.stage import Stage
+from gridlang.compiler.lower.model.variables import over_parents
 from gridlang.compiler.lower.outcomes import NoSolution
-from gridlang.compiler.lower.predictions import Drive
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Place, Scope
-from gridlang.compiler.lower.stage import Stage
 from gridlang.compiler.lower.sweep import for_each
-from gridlang.compiler.lower.variables import over_parents
-from gridlang.compiler.lower.vectors import Value, array_of, gap
+from gridlang.compiler.lower.values.vectors import Value, array_of, gap
 from gridlang.compiler.problem import Answer, Cones, Phase, Problem, Settings
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gridlang.compiler.lower.frame import Frame
 from gridlang.compiler.lower.garbage import collect_now_and_then
 from gridlang.compiler.lower.mentions import mentions, sure_mentions
 from gridlang.compiler.lower.outcomes import NoSolution
 from gridlang.compiler.lower.run_state import Ledger, Run, current, running
 from gridlang.compiler.lower.scope import Cell, Place, Scope
-from gridlang.compiler.lower.vectors import Objects, Value, gathered, lifted
+from gridlang.compiler.lower.values.frame import Frame
+from gridlang.compiler.lower.values.vectors import Objects, Value, gathered, lifted
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import GridError
 

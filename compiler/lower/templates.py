@@ -11,7 +11,7 @@ from gridlang.compiler.lower.checks import run_checks
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Cell, Place
 from gridlang.compiler.lower.sweep import for_each
-from gridlang.compiler.lower.vectors import Value
+from gridlang.compiler.lower.values.vectors import Value
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import GridError, error
 

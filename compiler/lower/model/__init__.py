@@ -1,0 +1,1 @@
+"""Columns, rows, cones and objectives, joined into a `Problem`."""

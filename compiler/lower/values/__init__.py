@@ -1,0 +1,1 @@
+"""What an expression gives: one vector for all the members of its indices."""
