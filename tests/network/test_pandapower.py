@@ -141,6 +141,20 @@ def test_files(name, save, net, tmp_path, same_grid):
     assert grid.value("curve_cost").values.tolist() == [0, 10, 50]
 
 
+def test_settings_saved_as_text(net, tmp_path, same_grid):
+    content = json.loads(pp.to_json(net))
+    content["_object"] |= {"f_hz": str(net.f_hz), "sn_mva": str(net.sn_mva)}
+    (tmp_path / "net.json").write_text(json.dumps(content))
+    same_grid(read_network(tmp_path / "net.json"), read_network(net))
+
+
+def test_broken_json_is_located(tmp_path):
+    (tmp_path / "net.json").write_text('{\n  "bus": 1,\n  oops\n}')
+    with pytest.raises(GridError, match="not valid JSON") as caught:
+        read_network(tmp_path / "net.json")
+    assert caught.value.diagnostics[0].span.line == 3
+
+
 def test_a_file_cannot_import_a_module(net, tmp_path, monkeypatch):
     (tmp_path / "named_in_file.py").write_text("class Thing: pass")
     monkeypatch.syspath_prepend(tmp_path)

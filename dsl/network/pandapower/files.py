@@ -1,6 +1,6 @@
 """pandapower's JSON and Excel files, read as plain data.
 
-Its own loaders import any module that a file names, and build objects from it. Here tables and
+Its own loaders can import modules that a file names, and build objects from them. Here tables and
 numbers are taken from the file, and whatever describes an object stays inert.
 """
 
@@ -19,7 +19,7 @@ from pandapower.convert_format import convert_format
 
 from gridlang import limits
 from gridlang.data.text import decode, read_bytes
-from gridlang.grammar.diagnostics import error
+from gridlang.grammar.diagnostics import Span, error
 from gridlang.network.grid import Grid
 from gridlang.network.pandapower.convert import guarded, to_grid
 from gridlang.network.pandapower.tables import Net
@@ -32,7 +32,7 @@ _NOT_ELEMENTS = ("parameters", "dtypes", "user_pf_options", "std_types")
 def read_json(path: Path) -> Grid:
     text = decode(read_bytes(path), str(path))[0]
     with guarded(str(path)):
-        content = _unwrapped(json.loads(text))
+        content = _unwrapped(_parsed(text, path))
         # pandapower 2.0 saved the net as a string inside the file.
         content = json.loads(content) if isinstance(content, str) else content
         if not isinstance(content, dict) or not _is_frame(content.get("bus")):
@@ -55,6 +55,16 @@ def read_excel(path: Path) -> Grid:
         settings["user_pf_options"] = _first_row(book, "user_pf_options")
         net = _net({k: _sheet(book, k) for k in book.sheet_names if _is_wanted(k)}, settings)
     return to_grid(net, str(path))
+
+
+def _parsed(text: str, path: Path) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as cause:
+        span = Span(str(path), cause.lineno, cause.colno)
+        hint = "save the network again with pandapower.to_json"
+        message = f"this is not valid JSON, so not a pandapower network: {cause.msg}"
+        raise error("bad-network", message, span, hint) from cause
 
 
 def _is_wanted(table: str) -> bool:
@@ -94,6 +104,7 @@ def _first_row(book: pd.ExcelFile, name: str) -> dict[str, Any]:
 def _net(frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> Net:
     net = pandapower.create_empty_network()
     net.update({"format_version": settings["version"], **settings})
+    net.sn_mva, net.f_hz = float(net.sn_mva), float(net.f_hz)
     for name, frame in frames.items():
         if len(frame) and name not in _OBJECTS:
             net[name] = _typed(frame.drop(columns="geo", errors="ignore"), name, net.get(name))
