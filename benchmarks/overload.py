@@ -94,6 +94,7 @@ def large_network() -> None:
 
 
 def run(full: bool) -> None:
-    segments(full)
-    scenarios(full)
+    # A child's peak memory starts from its parent's, so the processes come first.
     large_network()
+    scenarios(full)
+    segments(full)

@@ -54,6 +54,7 @@ def test_every_clearable_scenario_is_in_the_histogram():
     found = solved("overload_scenarios", heavy="200 MW")
     assert found["scenarios"] == 3
     assert sum(found["histogram"].values()) == found["clearable"] > 0
+    assert found["cumulative"][36] + found["low_enough"][40] == approx(100)
     shares = list(found["low_enough"].values())
     assert shares[0] == approx(100) and shares == sorted(shares, reverse=True)
 
