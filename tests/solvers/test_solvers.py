@@ -9,11 +9,12 @@ from pytest import approx
 from scipy.sparse import csr_array
 from solvers.matrices import GUROBI, INF, breach, dispatch, goal, needs_gurobi, problem
 
+import gridlang
 from gridlang.compiler.problem import Answer, Cones, QuadraticRows, Settings
 from gridlang.grammar.diagnostics import GridError
 from gridlang.solvers import highs
 from gridlang.solvers.dispatch import solve
-from gridlang.solvers.highs import watching
+from gridlang.solvers.highs import runner, watching
 from gridlang.study import progress
 
 EVERY = [None, "highs", GUROBI, "clarabel", "scip"]
@@ -233,3 +234,16 @@ def test_a_long_search_shows_its_gap(monkeypatch, capsys):
     with progress.showing_progress():
         solve(market_split(), Settings(options={"mip_max_nodes": 1500}))
     assert "search gap " in capsys.readouterr().err
+
+
+def test_a_simplex_run_that_stalls_is_finished_by_another_method(monkeypatch):
+    attempts, run = [], runner.Runner.run
+
+    def stalling(self, seconds, **options):
+        attempts.append(seconds)
+        return run(self, seconds, **options) if options else runner.Status.kTimeLimit
+
+    monkeypatch.setattr(runner.Runner, "run", stalling)
+    program = gridlang.loads("var x >= 0 var y >= 0 constraint c: x + y >= 2 minimize z: x + 3 * y")
+    assert float(program.solve()["z"]) == approx(2)
+    assert attempts[0] < INF

@@ -19,6 +19,7 @@ Status = core.HighsModelStatus
 _TROUBLES = (Status.kUnknown, Status.kSolveError, Status.kNotset, Status.kPostsolveError)
 # Below this many entries an LP is over before anyone reaches for Ctrl-C.
 _BRIEF = 50_000
+_PATIENCE = 10.0
 _FEW_INTEGERS = 200
 _PLAIN_SEARCH = {
     "mip_max_nodes": 300,
@@ -54,18 +55,20 @@ class Runner:
         return bool(self.core.getInfo().primal_solution_status == core.kSolutionStatusFeasible)
 
     def linear(self, deadline: Deadline, warm: bool) -> Any:
+        rows, columns = self.core.getNumRow(), self.core.getNumCol()
+        patience = _PATIENCE + 1e-7 * rows * self.core.getNumNz()
         if warm:
             # Simplex from a basis skips presolve and can stall.
-            rows, columns = self.core.getNumRow(), self.core.getNumCol()
-            seconds = min(deadline.left, 10 + 1e-7 * rows * self.core.getNumNz())
+            seconds = min(deadline.left, patience)
             pivots = 1000 + 3 * rows + columns
             # Tiny shift factors mislead the scaling, which then doubles the time.
             status = self.run(seconds, simplex_iteration_limit=pivots, simplex_scale_strategy=0)
             if status == Status.kOptimal:
                 return status
             self.core.clearSolver()
-        status = self.run(deadline.left)
-        if status in _TROUBLES:
+        # On an infeasible LP the dual simplex can diverge and never give a verdict.
+        status = self.run(deadline.left if self._options else min(deadline.left, patience))
+        if status in _TROUBLES or (status == Status.kTimeLimit and deadline.left):
             status = self._without_presolve(deadline, solver="ipm")
         if status in (*_TROUBLES, Status.kUnboundedOrInfeasible):
             status = self._without_presolve(deadline)
