@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
@@ -10,9 +10,10 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Objective, Problem, Settings
 from gridlang.grammar.diagnostics import Span
-from gridlang.solvers import highs
+from gridlang.solvers import dispatch, highs
 from gridlang.solvers.explain.elastic import Relaxation
 from gridlang.solvers.outcomes import Deadline
+from gridlang.solvers.slicing import Part, Slicer
 from gridlang.solvers.sparsity import join
 
 _NEGLIGIBLE = 1e-9
@@ -65,9 +66,17 @@ def _simplified(problem: Problem, conflict: Conflict, deadline: Deadline) -> Con
         kept = rows[statement[rows] != spared]
         if 0 < len(kept) < len(rows) and deadline.left:
             near = _linked(problem, np.flatnonzero(np.isin(statement, statement[kept])), kept)
-            if len(near) <= _MOST_ROWS_RETRIED:
+            if len(near) <= _MOST_ROWS_RETRIED and _cannot_hold(problem, near, deadline):
                 conflict = _among(problem, near, deadline) or conflict
     return conflict
+
+
+def _cannot_hold(problem: Problem, rows: Positions, deadline: Deadline) -> bool:
+    """Far quicker than to learn from the Farkas system that it has no vertex."""
+    columns = np.unique(problem.matrix[rows].indices)
+    piece = Slicer(problem).cut(Part(columns, rows), np.zeros(len(problem.lower)))
+    linear = replace(piece, integer=np.zeros(len(columns), bool))
+    return dispatch.solve(linear, deadline.limit(Settings(), 0.1)).status == "infeasible"
 
 
 def _among(problem: Problem, rows: Positions, deadline: Deadline) -> Conflict | None:
