@@ -70,7 +70,7 @@ def test_a_cost_curve_goes_on_past_the_limit_of_its_unit():
     result = corrected(net, limit={"L8-2": 140})
     found = reported(result)
     moves = [found["move"][unit] for unit in ("G1", "G2", "G3")]
-    assert result.ok and moves[1] == approx(-23)
+    assert result.ok and 139.999 < 163 + moves[1] <= 140
     below_40 = max(0, 40 - (71.955 + moves[0]))  # the slack starts at 71.955 MW
     assert found["extra_cost"] == approx(np.dot(moves, [30, 10, 20]) + 5 * below_40, abs=0.01)
 

@@ -134,7 +134,8 @@ def _cost_table(case: Case, running: Mask) -> tuple[Floats, Positions, Floats]:
     fits = np.isin(size, np.arange(values.shape[1] + 1)) & (stated == np.round(stated))
     case.forbid("gencost", running & ~fits, stated, "has n = {}, which its values do not match")
     used = np.arange(values.shape[1]) < size[:, None]
-    case.forbid("gencost", (used & ~np.isfinite(values)).any(1), model, "has Inf or NaN")
+    broken = np.count_nonzero(used & ~np.isfinite(values), axis=1) > 0
+    case.forbid("gencost", broken, model, "has Inf or NaN")
     return model, size.astype(np.int64), values
 
 

@@ -48,7 +48,7 @@ def truths(table: pd.DataFrame, column: str, default: bool = False) -> Mask:
 
 def bus_labels(buses: pd.DataFrame) -> list[Label]:
     """The names if every bus has its own, else the index."""
-    names = [_label(name) for name in buses["name"]] if "name" in buses else [""]
+    names: list[Label] = [_label(name) for name in buses.get("name", [""])]
     return names if "" not in names and len(set(names)) == len(names) else buses.index.tolist()
 
 
