@@ -25,8 +25,7 @@ class Branch(Tree[Token]):
 
 
 def keep_places(parser: Lark, start: str) -> None:
-    builders: dict[Any, Builder]
-    builders = parser.parse_interactive(start=start).parser_state.parse_conf.callbacks
+    builders: Any = parser.parse_interactive(start=start).parser_state.parse_conf.callbacks
     for rule, build in builders.items():
         builders[rule] = itemgetter(0) if _is_idle(rule) else _placing(build)
 
