@@ -15,7 +15,7 @@ import yaml
 import gridlang
 from gridlang.compiler.arrays import Floats
 from gridlang.feeder.engine import new_engine
-from gridlang.study.timing import measuring
+from gridlang.runtime.timing import measuring
 
 PAPERS = harness.HERE.parent / "models/papers"
 FEEDERS = {

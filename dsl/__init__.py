@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gridlang.grammar.diagnostics import GridError
     from gridlang.program import Program, load, loads
     from gridlang.reports.formats import open_result
-    from gridlang.result import Result
+    from gridlang.reports.result import Result
 
 __all__ = ["GridError", "Program", "Result", "load", "loads", "open_result"]
 
@@ -20,7 +20,7 @@ __all__ = ["GridError", "Program", "Result", "load", "loads", "open_result"]
 _HOMES = {
     "GridError": "grammar.diagnostics",
     "Program": "program",
-    "Result": "result",
+    "Result": "reports.result",
     "load": "program",
     "loads": "program",
     "open_result": "reports.formats",

@@ -57,7 +57,7 @@ def _watch(listening: int, as_json: bool) -> None:
     print(render(cause, None), file=sys.stderr, flush=True)
     if as_json:
         from gridlang.compiler.findings import Findings
-        from gridlang.result import Result
+        from gridlang.reports.result import Result
 
         print(Result(Findings("error", diagnostics=[cause])).to_json(), flush=True)
 

@@ -12,7 +12,7 @@ from gridlang.request import Request
 if TYPE_CHECKING:
     import linopy
 
-    from gridlang.result import Result
+    from gridlang.reports.result import Result
 
 
 class Program:

@@ -13,8 +13,8 @@ from gridlang.compiler.program import CheckedProgram
 from gridlang.data.text import read_bytes, read_text
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import GridError
+from gridlang.reports.result import Provenance, version_of
 from gridlang.request import Request
-from gridlang.result import Provenance, version_of
 
 _PACKAGES = {"highs": "highspy", "gurobi": "gurobipy", "clarabel": "clarabel", "scip": "pyscipopt"}
 _LONGEST = 200

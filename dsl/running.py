@@ -12,11 +12,11 @@ from gridlang.failures import diagnostics_of
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import GridError, Span, UnsolvedError, warning
 from gridlang.provenance import provenance_of, solver_versions
+from gridlang.reports.result import Provenance, Result
 from gridlang.request import Request
-from gridlang.result import Provenance, Result
+from gridlang.runtime.timing import timed
+from gridlang.runtime.workers import employing
 from gridlang.session import Session
-from gridlang.study.timing import timed
-from gridlang.study.workers import employing
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,11 @@ from gridlang.data.inputs import Inputs
 from gridlang.data.listed import Listing
 from gridlang.grammar.diagnostics import Diagnostic, Span, error
 from gridlang.network.read import read_network
+from gridlang.runtime.progress import progress
+from gridlang.runtime.timing import timed
+from gridlang.runtime.workers import finishing
 from gridlang.study.journal import Journal
 from gridlang.study.memo import Memo
-from gridlang.study.progress import progress
-from gridlang.study.timing import timed
-from gridlang.study.workers import finishing
 
 
 class Session:

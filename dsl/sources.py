@@ -18,7 +18,7 @@ from gridlang.data.text import read_text
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.parser import parse
-from gridlang.lint.silence import Silence
+from gridlang.silence import Silence
 from gridlang.vocabulary import is_feeder, vocabulary_for
 
 Edits = Sequence[tuple[str, Span]]

@@ -1,6 +1,8 @@
 """Imports run one way: dsl, then compiler, then grammar."""
 
 import ast
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -31,3 +33,13 @@ def test_a_layer_imports_only_those_below_it(folder, allowed):
         if name.startswith("gridlang") and not name.startswith(allowed)
     ]
     assert strays == []
+
+
+def test_the_parts_of_dsl_import_each_other_in_one_order():
+    needs = defaultdict(set)
+    for path in (ROOT / "dsl").rglob("*.py"):
+        part = path.relative_to(ROOT / "dsl").parts[0].removesuffix(".py")
+        used = {name.split(".")[1] for name in imported(path) if name.startswith("gridlang.")}
+        needs[part] |= used - {part}
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("runtime") < order.index("solvers") < order.index("cli")

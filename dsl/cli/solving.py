@@ -12,8 +12,8 @@ from gridlang import limits
 from gridlang.cli.output import exit_code, tell
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.request import Request
-from gridlang.study.progress import showing_progress
-from gridlang.study.timing import measuring, timed
+from gridlang.runtime.progress import showing_progress
+from gridlang.runtime.timing import measuring, timed
 
 
 def _request(options: Namespace) -> Request:

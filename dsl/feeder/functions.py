@@ -9,7 +9,7 @@ from gridlang.compiler.host import Invocation
 from gridlang.feeder.feeder import Feeder
 from gridlang.feeder.powerflow import FeederFlow, powerflow
 from gridlang.flow import functions as balanced
-from gridlang.study.timing import timed
+from gridlang.runtime.timing import timed
 
 
 def _powerflow(call: Invocation) -> FeederFlow:

@@ -19,7 +19,7 @@ from gridlang.feeder.meters import Meters
 from gridlang.feeder.signatures import INPUTS, OUTPUTS
 from gridlang.flow.batch import Batch, filled, further_sets
 from gridlang.flow.powerflow import Failures
-from gridlang.study.workers import finishing
+from gridlang.runtime.workers import finishing
 
 # How many node voltages one piece of work holds: enough to hide the cost of sending it.
 _PIECE = 200_000

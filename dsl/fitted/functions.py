@@ -10,7 +10,7 @@ from gridlang.compiler.host import Invocation
 from gridlang.fitted.design import Design
 from gridlang.fitted.response import Fit
 from gridlang.fitted.samples import as_samples, measured
-from gridlang.study.timing import timed
+from gridlang.runtime.timing import timed
 
 
 def fitted(

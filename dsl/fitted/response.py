@@ -14,7 +14,7 @@ from gridlang.compiler.host import Record, Response
 from gridlang.fitted.design import Design
 from gridlang.fitted.regression import regress
 from gridlang.grammar.diagnostics import Diagnostic, GridError, error, warning
-from gridlang.study.timing import timed
+from gridlang.runtime.timing import timed
 
 # Random draws stop a little short of the ends of their range, where an optimum often lies.
 _MARGIN = 0.05

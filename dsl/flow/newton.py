@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.flow.angles import AngleModel
 from gridlang.flow.equations import Equations, Targets, factorise
-from gridlang.study.workers import spread
+from gridlang.runtime.workers import spread
 
 _TOLERANCE = 1e-9
 _NEWTON_STEPS = 30

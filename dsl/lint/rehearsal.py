@@ -17,8 +17,8 @@ from gridlang.grammar.diagnostics import Diagnostic, GridError, UnsolvedError
 from gridlang.lint.numbers import check_numbers
 from gridlang.request import Request
 from gridlang.running import brought_by
+from gridlang.runtime.workers import employing
 from gridlang.session import Session
-from gridlang.study.workers import employing
 
 # Larger batches of power flows, and longer sweeps, are a study and not a check.
 MOST_INPUT_VALUES = 10_000

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridlang import sources
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span
-from gridlang.lint.silence import Silence
+from gridlang.silence import Silence
 
 
 def lint_file(path_or_name: str | Path) -> list[Diagnostic]:

@@ -10,8 +10,8 @@ from typing import Any
 
 from gridlang.compiler.arrays import Members
 from gridlang.reports.document import Json, outline
+from gridlang.reports.result import Result, reports_of
 from gridlang.reports.values import kind_of, plain_values
-from gridlang.result import Result, reports_of
 
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|history")
 

@@ -18,8 +18,8 @@ from gridlang.data.text import read_bytes, read_text
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.reports.cells import csv_text, parsed, safe_names, typed_outline
 from gridlang.reports.document import Json, check_format, rebuilt
+from gridlang.reports.result import Result, reports_of
 from gridlang.reports.values import label_columns, plain_values, set_names, titled
-from gridlang.result import Result, reports_of
 
 _OWN = ("report", "value", "unit", "gridlang")
 _OUTLINE = "gridlang.json"

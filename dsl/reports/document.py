@@ -14,8 +14,8 @@ import numpy as np
 from gridlang.compiler.arrays import Array, Domain, Label, Members, Set
 from gridlang.compiler.findings import Expectation, Findings, Reported
 from gridlang.grammar.diagnostics import Diagnostic, Span, error
+from gridlang.reports.result import Provenance, Result, reports_of
 from gridlang.reports.values import kind_of, label_columns, plain_values
-from gridlang.result import Provenance, Result, reports_of
 
 FORMAT = 1
 Json = dict[str, Any]

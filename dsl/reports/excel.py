@@ -16,8 +16,8 @@ from gridlang.data.workbook import open_workbook
 from gridlang.grammar.diagnostics import error
 from gridlang.reports.cells import safe_names
 from gridlang.reports.document import Json, check_format, outline, rebuilt, spelt
+from gridlang.reports.result import Result, reports_of
 from gridlang.reports.values import label_columns, plain_values, set_names, titled
-from gridlang.result import Result, reports_of
 
 _ROWS, _COLUMNS, _CELL = 1_048_576, 16_384, 30_000
 _SUMMARY, _OUTLINE = "Summary", "gridlang"

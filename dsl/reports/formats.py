@@ -10,7 +10,7 @@ from gridlang.data.text import read_text
 from gridlang.grammar.diagnostics import GridError, Span, error
 from gridlang.reports import csv_files, excel, netcdf
 from gridlang.reports.document import check_format, json_columns, rebuilt
-from gridlang.result import Result
+from gridlang.reports.result import Result
 
 
 def _write_json(result: Result, path: Path) -> None:

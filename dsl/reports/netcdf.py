@@ -13,8 +13,8 @@ from gridlang.compiler.findings import Reported
 from gridlang.data.text import missing_file
 from gridlang.reports.cells import safe_names, typed_outline
 from gridlang.reports.document import Json, check_format, rebuilt, spelt
+from gridlang.reports.result import Result, reports_of
 from gridlang.reports.values import free_name, kind_of
-from gridlang.result import Result, reports_of
 
 
 def write(result: Result, path: Path) -> None:

@@ -8,6 +8,7 @@ from importlib import resources
 from pathlib import PurePath
 
 from gridlang.compiler.findings import Reported
+from gridlang.reports.result import Result
 from gridlang.reports.tables import (
     Shown,
     absence,
@@ -19,7 +20,6 @@ from gridlang.reports.tables import (
     single_text,
 )
 from gridlang.reports.terminal import status_line
-from gridlang.result import Result
 
 _MOST_CELLS = 12_000
 _MOST_PLOTS = 30

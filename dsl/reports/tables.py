@@ -9,8 +9,8 @@ import numpy as np
 
 from gridlang.compiler.arrays import Domain, Positions
 from gridlang.compiler.findings import Reported
+from gridlang.reports.result import Result, reports_of
 from gridlang.reports.values import kind_of, shown_label, shown_values, titled
-from gridlang.result import Result, reports_of
 
 OMITTED = "..."
 

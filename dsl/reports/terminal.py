@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from gridlang.compiler.findings import Expectation, Reported
+from gridlang.reports.result import Result
 from gridlang.reports.tables import (
     Shown,
     absence,
@@ -17,7 +18,6 @@ from gridlang.reports.tables import (
     single_text,
 )
 from gridlang.reports.values import titled
-from gridlang.result import Result
 
 _WIDTH = 100
 _ROWS = 60

@@ -6,12 +6,12 @@ import numpy as np
 
 from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
+from gridlang.runtime.timing import timed
 from gridlang.solvers import capabilities, trivial, whole
 from gridlang.solvers.decomposition import merging, structure
 from gridlang.solvers.decomposition.batching import LP_SIZE
 from gridlang.solvers.decomposition.pieces import Chain, is_plain_lp
 from gridlang.solvers.lazy import ActiveRows
-from gridlang.study.timing import timed
 
 _SMALL_SEARCH = 12
 
@@ -22,7 +22,7 @@ def solve(problem: Problem, settings: Settings, phase: Phase | None = None) -> A
         capabilities.check(problem, settings)
         if phase is None:
             return solve_exactly(problem, settings)
-        from gridlang.study.phasing import solve_in_phases
+        from gridlang.solvers.phasing.schedule import solve_in_phases
 
         return solve_in_phases(problem, settings, phase)
 

@@ -10,10 +10,10 @@ from scipy.sparse import csr_array, vstack
 
 from gridlang.compiler.arrays import Floats, Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
+from gridlang.runtime.timing import timed
 from gridlang.solvers.loading import Loaded, load
 from gridlang.solvers.outcomes import FEASIBILITY, Deadline, out_of_time
 from gridlang.solvers.slicing import with_rows
-from gridlang.study.timing import timed
 
 _FEW = 40
 _FAR = 1e7

@@ -1,1 +1,1 @@
-"""What drives solves: sweeps, time-phasing and trade-off studies."""
+"""What studies need beyond single solves: resuming, remembered answers and TOPSIS."""

@@ -8,7 +8,7 @@ import pytest
 from gridlang.compiler.arrays import Array, Set
 from gridlang.flow.powerflow import powerflow
 from gridlang.grammar.diagnostics import GridError, UnsolvedError
-from gridlang.study.workers import employing
+from gridlang.runtime.workers import employing
 from support import shared
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gridlang.compiler.arrays import Array, Domain, Members, Set
 from gridlang.compiler.findings import Expectation, Findings, Reported
 from gridlang.grammar.diagnostics import Span, warning
-from gridlang.result import Provenance, Result
+from gridlang.reports.result import Provenance, Result
 
 PLANT = Set("Plant", ["=1+1", "<script>x</script>", "007", "Lünen, 'B'"])
 BUS = Set("Bus", [30, 4])

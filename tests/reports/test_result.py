@@ -10,7 +10,7 @@ from reports.sample import BUS, HOUR, report, result_of, sample
 from gridlang.compiler.arrays import Set
 from gridlang.compiler.findings import Expectation, Findings
 from gridlang.grammar.diagnostics import Diagnostic, Span
-from gridlang.result import Result
+from gridlang.reports.result import Result
 
 
 def test_json_is_strict_and_has_the_documented_shape():

@@ -7,10 +7,10 @@ from scipy.sparse import block_diag, csr_array
 from solvers.matrices import INF, breach, dispatch, dual_bound, goal, in_full, optimum, problem
 
 from gridlang.compiler.problem import Cones, QuadraticRows, Settings
+from gridlang.runtime.workers import employing
 from gridlang.solvers import slicing
 from gridlang.solvers.decomposition import batching, structure
 from gridlang.solvers.dispatch import solve
-from gridlang.study.workers import employing
 
 
 @pytest.mark.parametrize("size", [10, 300])

@@ -12,10 +12,10 @@ from solvers.matrices import GUROBI, INF, breach, dispatch, goal, needs_gurobi, 
 import gridlang
 from gridlang.compiler.problem import Answer, Cones, QuadraticRows, Settings
 from gridlang.grammar.diagnostics import GridError
+from gridlang.runtime import progress
 from gridlang.solvers import highs
 from gridlang.solvers.dispatch import solve
 from gridlang.solvers.highs import runner, watching
-from gridlang.study import progress
 
 EVERY = [None, "highs", GUROBI, "clarabel", "scip"]
 INTEGER = [None, GUROBI, "scip"]

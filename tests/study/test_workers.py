@@ -9,8 +9,8 @@ import time
 import pytest
 
 import gridlang
+from gridlang.runtime.workers import employing, spread
 from gridlang.study import journal
-from gridlang.study.workers import employing, spread
 from support import reported
 
 SWEEP = """

@@ -15,6 +15,7 @@ import numpy as np
 
 from gridlang.compiler.arrays import Floats, Mask, Positions
 from gridlang.compiler.problem import Answer, Problem, Settings
+from gridlang.runtime.workers import finishing
 from gridlang.solvers import trivial, whole
 from gridlang.solvers.decomposition import pilot
 from gridlang.solvers.decomposition.batching import Batches, OnDemand
@@ -25,7 +26,6 @@ from gridlang.solvers.lazy import ActiveRows
 from gridlang.solvers.outcomes import Deadline, relative_gap
 from gridlang.solvers.slicing import Part, Slicer
 from gridlang.solvers.sparsity import extent, members, patterns
-from gridlang.study.workers import finishing
 
 # Matrix entries: enough to spread the cost of a cut, and few enough to stay in the cache.
 _CUT_AT_ONCE = 100_000

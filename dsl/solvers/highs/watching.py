@@ -9,7 +9,7 @@ from typing import Any
 
 from highspy import _core as core
 
-from gridlang.study.progress import progress
+from gridlang.runtime.progress import progress
 
 _KINDS = core.cb.HighsCallbackType.__members__
 _INTERRUPTS = [kind for name, kind in _KINDS.items() if "Interrupt" in name]

@@ -9,10 +9,10 @@ import numpy as np
 from gridlang.compiler.arrays import Mask, show_labels
 from gridlang.compiler.problem import Answer, Phase, Problem, Settings
 from gridlang.grammar.diagnostics import Diagnostic, error, warning
+from gridlang.runtime.progress import progress
 from gridlang.solvers.decomposition.pieces import is_plain_lp
-from gridlang.study.phase_checks import column_times
-from gridlang.study.phase_windows import Run, Timeline
-from gridlang.study.progress import progress
+from gridlang.solvers.phasing.checks import column_times
+from gridlang.solvers.phasing.windows import Run, Timeline
 
 # Setting a small LP up costs more than solving it, so runs go together, and apart only on failure.
 _RUNS_AT_ONCE = 32

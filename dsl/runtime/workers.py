@@ -11,11 +11,11 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gridlang.grammar.diagnostics import error
-from gridlang.study.progress import progress
-from gridlang.study.timing import timed
+from gridlang.runtime.progress import progress
+from gridlang.runtime.timing import timed
 
 if TYPE_CHECKING:
-    from gridlang.study.pools import Pool
+    from gridlang.runtime.pools import Pool
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -33,7 +33,7 @@ class _Crew:
     pool: Pool | None = None
 
     def start(self) -> Pool:
-        from gridlang.study.pools import ClusterPool, LocalPool
+        from gridlang.runtime.pools import ClusterPool, LocalPool
 
         if self.pool is None:
             self.pool = ClusterPool(self.scheduler) if self.scheduler else LocalPool(self.count)

@@ -1,0 +1,1 @@
+"""What any long piece of work may use: workers, progress and timing."""

@@ -1,0 +1,1 @@
+"""Solving a model in windows of time, as `phase` asks."""
