@@ -10,6 +10,7 @@ from pathlib import Path
 
 import gridlang.models
 from gridlang import limits
+from gridlang.codes.silence import Silence
 from gridlang.compiler.check.program import check
 from gridlang.compiler.check.wording import nearest
 from gridlang.compiler.program import CheckedProgram
@@ -18,7 +19,6 @@ from gridlang.data.text import read_text
 from gridlang.grammar import syntax
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span, error
 from gridlang.grammar.parser import parse
-from gridlang.silence import Silence
 from gridlang.vocabulary import is_feeder, vocabulary_for
 
 Edits = Sequence[tuple[str, Span]]

@@ -20,7 +20,7 @@ def _as_json(found: Diagnostic, file: str) -> dict[str, object]:
 
 def lint(options: Namespace) -> int:
     if options.explain:
-        from gridlang.lint.catalogue import explain
+        from gridlang.codes.catalogue import explain
 
         print(explain(options.explain))
         return 0

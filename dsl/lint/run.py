@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gridlang import sources
+from gridlang.codes.silence import Silence
 from gridlang.grammar.diagnostics import Diagnostic, GridError, Span
-from gridlang.silence import Silence
 
 
 def lint_file(path_or_name: str | Path) -> list[Diagnostic]:

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
+from gridlang.codes.catalogue import codes, explain, manual, mended
 from gridlang.grammar.diagnostics import GridError
-from gridlang.lint.catalogue import codes, explain, manual, mended
 from gridlang.sources import check_text
 from support import ROOT
 

@@ -85,8 +85,8 @@ def lower_bound(node: syntax.Bound, scope: Scope, objective: Value) -> None:
         raise error("variable-in-data", f"the bound on {name} must be data", node.limit.span)
     unit = current().units.get(scope.at().stage.objectives[name].node.span)
     target = Target(Source(name, node.span, unit), Lowered(Domain()), scope.at())
-    limits = (-INF, limit) if node.operator == "<=" else (limit, INF)
-    _between(target, Formula.of(numeric(objective), 1), *limits, "bound")
+    lower, upper = (-INF, limit) if node.operator == "<=" else (limit, INF)
+    _between(target, Formula.of(numeric(objective), 1), lower, upper, "bound")
 
 
 def _triggered(node: syntax.Expression, target: Target) -> Target:

@@ -38,8 +38,8 @@ class Silence:
         """Takes in a file's comments, and returns warnings about those that silence nothing."""
         if "lint:" not in text:
             return []
+        from gridlang.codes.catalogue import codes
         from gridlang.compiler.check.wording import suggestion
-        from gridlang.lint.catalogue import codes
 
         warnings = []
         for span, line, named in _comments(text, file):
