@@ -112,7 +112,7 @@ def _read_large(text: str, file: str, format: Format, names: Collection[str]) ->
     except (pa.ArrowInvalid, UnicodeError):
         return None
     end = len(text) - next(at for at, last in enumerate(reversed(text)) if last != "\n")
-    if text.count("\n", 0, end) + 2 - start != body.num_rows or ' "' in text:
+    if not 0 < body.num_rows == text.count("\n", 0, end) + 2 - start or ' "' in text:
         return None
     columns: list[Column] = [ArrowColumn(column) for column in body.columns]
     if any(is_blank(cell) or cell[0] == "#" for cell in columns[0].coded.cells):

@@ -1,1 +1,1 @@
-"""`gridlang lint`: checks of a model and its data, and what each code means."""
+"""`gridlang lint`: checks of a model and of its data."""

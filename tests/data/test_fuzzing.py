@@ -123,6 +123,12 @@ def test_text_tables(write, monkeypatch):
     assert were_read > 50
 
 
+def test_a_large_file_with_nothing_under_its_header(write):
+    path = write("\n\nPlant,Hour,load" + "\n" * (delimited.LARGE + 1))
+    with pytest.raises(GridError):
+        read({"file": path}, param("load", "Plant", "Hour", unit="MW"))
+
+
 @pytest.fixture
 def frame():
     hours = pd.date_range("2024-03-01", periods=3, freq="h")
