@@ -79,6 +79,7 @@ def check_text(
     reading.add(text, file, ())
     own = reading.network(file)
     statements = [own, *reading.statements] if own else reading.statements
+    replaced = network is not None
     if network is None and own:
         network = own.source.value if own.source else ""
 
@@ -99,15 +100,30 @@ def check_text(
         if network == "" and program.errors:
             # A bare `network` does not say which kind it is written for.
             return min(program, checked(".dss"), key=lambda tried: len(tried.errors))
+        # One or two such errors may be slips, and are better shown on their own lines.
+        if replaced and len(program.errors) > 2 and not checked(_other_kind(network)).errors:
+            fault = _wrong_kind(network, own.span if own else Span(file))
+            return replace(program, diagnostics=(fault,))
     except RecursionError:
         hint = "name its parts with `let`"
         raise error("too-deep", "this is nested too deeply to check", Span(file), hint) from None
     return program
 
 
+def _other_kind(source: str | None) -> str:
+    return "" if source is None or is_feeder(source) else ".dss"
+
+
+def _wrong_kind(source: str | None, span: Span) -> Diagnostic:
+    kinds = ("a balanced network", "an OpenDSS feeder (.dss)")
+    wanted, given = kinds if is_feeder(source) else reversed(kinds)
+    message = f"this model is written for {wanted}, and `{source}` is {given}"
+    return Diagnostic("wrong-network", message, span, f"give {wanted}")
+
+
 def _network_with(source: str | None, name: str) -> str:
     """The kind of network that has a name which `source` lacks."""
-    other = vocabulary_for("" if source is None or is_feeder(source) else ".dss")
+    other = vocabulary_for(_other_kind(source))
     if name not in (*other.sets, *other.values, *other.functions):
         return ""
     if source is None:

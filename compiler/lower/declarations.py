@@ -74,7 +74,7 @@ def member_values(node: syntax.Expression, domain: Domain, place: Place, name: s
         return value
     if isinstance(node, syntax.Table) and len(value.sets) == len(domain.sets):
         value.positions_in([axis.root for axis in domain.sets], f"the table for {name}")
-    return _from_array(value, domain, place, name, f"Add it to the value of {name}.")
+    return _from_array(value, domain, place, name, f"add it to the value of {name}")
 
 
 def definition(node: Indexed, scope: Scope) -> Value:
@@ -111,7 +111,7 @@ def parameter(node: syntax.Parameter, scope: Scope) -> Array:
         own = place if given is None else place[open_rows]
         parts.append((open_rows, member_values(default, domain, own, name)))
     else:
-        hint = f"Give {name} in a run file or with --set, or declare a default."
+        hint = f"give {name} in a run file or with --set, or declare a default"
         parts.append((open_rows, _nothing(NoValue(name, domain, hint), len(domain))[open_rows]))
     array = array_of(domain, merged(len(domain), parts))
     return array if within is None else _as_members_of(array, within, name)
@@ -141,7 +141,7 @@ def set_(node: syntax.SetDeclaration, scope: Scope) -> Value:
     elif node.value is not None:
         collection = as_set(scope.at().value(node.value))
     else:
-        hint = f"Give {name} a value, or data: a table with a column {name}."
+        hint = f"give {name} a value, or data: a table with a column {name}"
         raise error("missing-value", f"the set {name} has no members", hint=hint)
     if node.within is not None:
         return inside(collection, as_set(scope.at().value(node.within)), name)

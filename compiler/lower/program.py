@@ -155,7 +155,7 @@ class _Execution:
         weaken(self.findings, failure.status if isinstance(failure, NoSolution) else "error")
         first, *rest = failure.diagnostics
         if isinstance(failure, NoSolution) and failure.in_sweep:
-            hint = "Its values cannot be computed with. Filter on `.feasible`."
+            hint = "its values cannot be computed with; filter on `.feasible`"
             first = replace(first, hint=hint)
         explain = getattr(failure, "explain", None)
         reasons = [n.located(first.span) if first.span else n for n in explain()] if explain else []
@@ -243,7 +243,7 @@ def lower(
         name = name or next((only[0] for only in (solves, models) if len(only) == 1), None)
         if name not in candidates:
             what = f"there is no model {name}" if name else "it is not clear which model to compile"
-            hint = f"Pick one with --model: {', '.join(candidates)}." if candidates else ""
+            hint = f"pick one with --model: {', '.join(candidates)}" if candidates else ""
             raise error(
                 "no-model", what if candidates else "there is no model to compile", hint=hint
             )

@@ -79,9 +79,7 @@ def _as_array(value: Value, key: str) -> Array:
         owners = groups.owners()
         axes = [axis[owners] for axis in array.domain.axes()] + list(groups.parts)
         return array_from(axes, np.ones(len(owners), bool), len(owners))
-    raise error(
-        "wrong-kind", f"{key} is not a value", hint="Report one of its members, with a dot."
-    )
+    raise error("wrong-kind", f"{key} is not a value", hint="report one of its members, with a dot")
 
 
 def doc_of(item: syntax.ReportItem, place: Place) -> str:

@@ -92,7 +92,7 @@ class Scope:
 
     def network(self) -> Network:
         if self.network_cell is None:
-            hint = 'Name one with `network "case30"`, or give one with --network.'
+            hint = 'name one with `network "case30"`, or give one with --network'
             raise error("no-network", "this needs a network, and the run has none", hint=hint)
         network: Network = self.network_cell.value()
         return network

@@ -48,7 +48,7 @@ def _run_batch(token: str, work: bytes | Path, batch: bytes) -> bytes:
 
 def _lost(cause: BaseException) -> UnsolvedError:
     message = f"workers kept dying on the same piece of work ({type(cause).__name__})"
-    hint = "They may be out of memory, or a solver crashes. Try fewer workers."
+    hint = "they may be out of memory, or a solver crashes; try fewer workers"
     return UnsolvedError(Diagnostic("worker-lost", message, hint=hint))
 
 
@@ -103,12 +103,12 @@ class ClusterPool:
         try:
             from distributed import Client
         except ImportError:
-            hint = 'Install the extra: pip install ".[dask]" in the project\'s folder.'
+            hint = 'install the extra: pip install ".[dask]" in the project\'s folder'
             raise error("no-scheduler", "a scheduler needs dask.distributed", hint=hint) from None
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as cause:
-            hint = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+            hint = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
             raise error("no-scheduler", f"cannot reach {address}: {cause}", hint=hint) from None
 
     def run(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:

@@ -55,7 +55,7 @@ def _usual_count() -> int:
 def employing(workers: int | None, scheduler: str | None) -> Iterator[None]:
     """Lets `spread` use workers. With neither given, it uses the cores for long work only."""
     if workers is not None and workers < 1:
-        raise error("bad-option", f"the number of workers is {workers}", hint="Give 1 or more.")
+        raise error("bad-option", f"the number of workers is {workers}", hint="give 1 or more")
     crew = _Crew(workers or _usual_count(), scheduler, bool(workers or scheduler))
     token = _crew.set(crew if crew.count > 1 or scheduler else None)
     try:

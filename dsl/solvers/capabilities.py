@@ -69,14 +69,14 @@ def check(problem: Problem, settings: Settings) -> None:
     """Raise unless the settings make sense, and the solver that they name can take the problem."""
     for name, value in (("gap", settings.gap), ("time limit", settings.time_limit)):
         if value is not None and not value >= 0:
-            raise error("solver-option", f"the {name} is {value:g}", hint="Give 0 or more.")
+            raise error("solver-option", f"the {name} is {value:g}", hint="give 0 or more")
     if settings.solver is None:
         return
     if settings.solver not in SOLVERS:
         raise error(
             "unknown-solver",
             f"there is no solver called {settings.solver!r}",
-            hint=f"Choose one of {', '.join(SOLVERS)}.",
+            hint=f"choose one of {', '.join(SOLVERS)}",
         )
     solver, needed = SOLVERS[settings.solver], features(problem)
     if lacking := needed - solver.features:
@@ -85,5 +85,5 @@ def check(problem: Problem, settings: Settings) -> None:
         raise error(
             "solver-cannot",
             f"{solver.title} cannot take {' or '.join(sorted(lacking))}",
-            hint=f"Leave the choice of solver to gridlang{others}.",
+            hint=f"leave the choice of solver to gridlang{others}",
         )

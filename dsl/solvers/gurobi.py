@@ -30,7 +30,7 @@ def _library() -> Any:
         raise error(
             "solver-missing",
             "Gurobi was asked for, but gurobipy is not installed",
-            hint=f"Install gridlang[gurobi], or {_OWN_CHOICE}.",
+            hint=f"install gridlang[gurobi], or {_OWN_CHOICE}",
         ) from None
     return gurobipy
 
@@ -47,10 +47,10 @@ def _explained() -> Iterator[None]:
                 "solver-licence",
                 "the model is too large for Gurobi's size-limited licence, which stops at "
                 "2000 variables or rows, and at 200 variables with any quadratic term",
-                hint=f"Install a full licence, or {_OWN_CHOICE}.",
+                hint=f"install a full licence, or {_OWN_CHOICE}",
             ) from None
         code = "solver-licence" if refusal.errno == codes.NO_LICENSE else "solver-failed"
-        raise error(code, f"Gurobi: {refusal}", hint=f"Mend that, or {_OWN_CHOICE}.") from None
+        raise error(code, f"Gurobi: {refusal}", hint=f"mend that, or {_OWN_CHOICE}") from None
 
 
 @cache
@@ -151,14 +151,14 @@ class Gurobi:
         known = {option.lower(): option for option in dir(self._gp.GRB.Param)}
         option = known.get(name.replace("_", "").lower())
         if option is None:
-            hint = "See Gurobi's list of parameters."
+            hint = "see Gurobi's list of parameters"
             raise error("solver-option", f"Gurobi has no parameter {name!r}", hint=hint)
         _, kind, _, least, most, default = self._model.getParamInfo(option)
         if kind is not str and not (isinstance(value, int | float) and least <= value <= most):
             raise error(
                 "solver-option",
                 f"Gurobi does not accept {value!r} for its parameter {option}",
-                hint=f"Give a number from {least:g} to {most:g}; the default is {default:g}.",
+                hint=f"give a number from {least:g} to {most:g}; the default is {default:g}",
             )
         self._model.setParam(option, kind(value))
 

@@ -143,6 +143,6 @@ def _with_ties_left(answer: Answer, goal: Objective) -> Answer:
         "ties-unbroken",
         f"the solver could not go on to {goal.name}; the plan is best in the objectives before it",
         goal.span,
-        "Raise time_limit if there is one, or bound the earlier objective with a little room.",
+        "raise time_limit if there is one, or bound the earlier objective with a little room",
     )
     return replace(answer, status="feasible", notes=(*answer.notes, note))

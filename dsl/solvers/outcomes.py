@@ -41,7 +41,7 @@ def out_of_time(solver: str) -> Answer:
     note = Diagnostic(
         "time-limit",
         "the time limit ran out before any solution was found",
-        hint="Raise time_limit.",
+        hint="raise time_limit",
     )
     return Answer("error", solver=solver, notes=(note,))
 
@@ -50,6 +50,6 @@ def failed(solver: str, reason: str) -> Answer:
     note = Diagnostic(
         "solver-failed",
         f"{solver} stopped without a solution: {reason}",
-        hint="Look for very large or very small numbers in the model, or try another solver.",
+        hint="look for very large or very small numbers in the model, or try another solver",
     )
     return Answer("error", solver=solver, notes=(note,))

@@ -68,6 +68,14 @@ def test_a_late_error_loses_neither_earlier_reports_nor_an_earlier_file(cli):
     assert float(gridlang.open_result("r.json")["ratio"]) == 0.25
 
 
+@pytest.mark.parametrize(
+    ("model", "network"), [("dc_opf", "feeder.dss"), ("papers/fitted_flow_13", "case30")]
+)
+def test_the_wrong_kind_of_network_is_one_error(cli, model, network):
+    code, _, messages = cli("solve", model, "--network", network)
+    assert (code, messages.count("error["), messages.count("[wrong-network]")) == (2, 1, 1)
+
+
 def test_a_solvers_log_stays_out_of_the_json(cli):
     Path("m.grid").write_text(MODEL + "constraint c: sum(x) >= 5 MW")
     Path("r.yaml").write_text("model: m.grid\ndata: {d: 1}\nsolver: {options: {output_flag: true}}")

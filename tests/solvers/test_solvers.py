@@ -145,7 +145,7 @@ def test_options_reach_the_solver_which_stays_silent(solver, options, capfd):
         ({"solver": "cplex"}, "unknown-solver", "cplex"),
         ({"solver": "clarabel"}, "solver-cannot", "integer"),
         ({"gap": -1}, "solver-option", "gap"),
-        ({"options": {"presolv": "on"}}, "solver-option", "Did you mean presolve"),
+        ({"options": {"presolv": "on"}}, "solver-option", "did you mean presolve"),
         ({"options": {"presolve": "maybe"}}, "solver-option", "maybe"),
         ({"options": {"random_seed": "many"}}, "solver-option", "many"),
         pytest.param(

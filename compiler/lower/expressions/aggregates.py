@@ -99,7 +99,7 @@ def counts_of(owners: Positions, place: Place, node: syntax.Call) -> Positions:
     counts = np.bincount(owners, minlength=place.size)
     if not counts.all():
         message = f"{node.function.text} over no members{place.frame.where(int(counts.argmin()))}"
-        raise error("empty-set", message, hint="Guard it: `if count(Set) > 0 then ... else ...`.")
+        raise error("empty-set", message, hint="guard it: `if count(Set) > 0 then ... else ...`")
     return counts
 
 
@@ -157,9 +157,7 @@ def norm(values: Value, owners: Positions, place: Place, node: syntax.Call) -> V
 
     def require_convex_use() -> None:
         if wanted_larger(builder, length).any():
-            hint = (
-                "A norm can be bounded above or minimised. Square both sides for `{ nonconvex }`."
-            )
+            hint = "a norm can be bounded above or minimised; square both sides for `{ nonconvex }`"
             raise error(
                 "nonconvex", "this norm is pushed upwards, which is not convex", node.span, hint
             )

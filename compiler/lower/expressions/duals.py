@@ -36,7 +36,7 @@ def _duals(name: ConstraintName) -> Array:
     if record.sources is None:
         raise error("no-dual", f"{title} is an implication or not linear, so it has no dual")
     if duals is None:
-        raise error("no-dual", "this solve gave no duals", hint="HiGHS and Gurobi give them.")
+        raise error("no-dual", "this solve gave no duals", hint="HiGHS and Gurobi give them")
     total = np.zeros(len(record.domain))
     for source in record.sources:
         start = source.rows.start + (stage.ordinary_rows if source.rows.lazy else 0)
@@ -55,7 +55,7 @@ def _room(node: syntax.Expression, place: Place) -> Value:
     if len(parts := conjuncts(node)) > 1:
         return np.minimum.reduce(np.broadcast_arrays(*(_room(part, place) for part in parts)))
     if not isinstance(node, syntax.Comparison):
-        raise error("wrong-kind", "only a comparison has a slack", hint="See eigenvalues for psd.")
+        raise error("wrong-kind", "only a comparison has a slack", hint="see eigenvalues for psd")
     domain, sides = opened([place.value(operand) for operand in node.operands])
     room: Floats = np.array([np.inf])
     for sign, left, right in zip(node.operators, sides, sides[1:], strict=False):

@@ -21,7 +21,7 @@ from gridlang.grammar.diagnostics import error
 def plain(value: Value) -> Value:
     """A value in the form that `Invocation` promises."""
     if isinstance(value, Formula) or isinstance(getattr(value, "values", None), Formula):
-        hint = "Use a sensitivity inside the model, or a solution's values after the solve."
+        hint = "use a sensitivity inside the model, or a solution's values after the solve"
         raise error("variable-in-data", "this needs numbers, and is given a variable", hint=hint)
     if isinstance(value, list):
         return [plain(item) for item in value]

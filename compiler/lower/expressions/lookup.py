@@ -175,12 +175,12 @@ def _read_outside(
     if rest is None:
         member = ", ".join(key.show(int(outside[0])) for key in keys)
         message = f"{title}[{member}] does not exist{place.frame.where(int(outside[0]))}"
-        hint = f"The declaration of {title} leaves it out: use the same filter here."
+        hint = f"the declaration of {title} leaves it out: use the same filter here"
         raise error("outside-set", message, hint=hint)
     labels = [Members(axis, positions) for axis, positions in zip(sets, found, strict=True)]
     if (rows_in(target.domain, labels) >= 0).any():
         message = f"a step along {title}'s own set is unclear from a member outside it"
-        raise error("outside-set", message, hint=f"Declare {title} over the whole set.")
+        raise error("outside-set", message, hint=f"declare {title} over the whole set")
     own = take(contents(target, title), rows[inside])
     return merged(len(rows), [(inside, own), (outside, rest(labels))])
 
@@ -199,11 +199,11 @@ def _not_a_member(
     message = f"{title}[{member}] is outside the set {axis.name}{place.frame.where(row)}"
     if key.shift is not None:
         end = "first" if key.shift[row % len(key.shift)] < 0 else "last"
-        return error("outside-set", message, hint=f"Guard it: `if t != {end}({axis.name})`.")
+        return error("outside-set", message, hint=f"guard it: `if t != {end}({axis.name})`")
     close = get_close_matches(key.show(row), [show_label(label) for label in axis.labels[:5000]], 1)
     if close and isinstance(axis.labels[0], str):
-        return error("unknown-label", message, hint=f'Did you mean "{close[0]}"?')
-    return error("unknown-label", message, hint=f"{axis.name} has {show_labels(axis.labels)}.")
+        return error("unknown-label", message, hint=f'did you mean "{close[0]}"?')
+    return error("unknown-label", message, hint=f"{axis.name} has {show_labels(axis.labels)}")
 
 
 def attribute(node: syntax.Attribute, place: Place) -> Value:
@@ -257,6 +257,6 @@ def _network_attribute(members: Members, member: str, place: Place) -> Value:
     rows = rows_in(array.domain, [members])
     if rows.min() < 0:
         stray = show_labels(dict.fromkeys(members[rows < 0].labels()))
-        hint = "Only elements in service are members."
+        hint = "only elements in service are members"
         raise error("unknown-label", f"the network's {kinds[0]} has no {stray}", hint=hint)
     return contents(array, member)[rows]

@@ -111,7 +111,7 @@ def computed(
     row = int((np.isnan(result) | (np.isinf(result) & finite)).argmax())
     shown = [f"{numbers[row % len(numbers)]:g}" for numbers in args]
     text = f" {name} ".join(shown) if name in _ARITHMETIC else f"{name}({', '.join(shown)})"
-    hint = "Leave such members out with a filter, or give them a value with `if`."
+    hint = "leave such members out with a filter, or give them a value with `if`"
     raise error("not-a-number", f"{text} has no value{at.frame.where(row)}", hint=hint)
 
 
@@ -138,7 +138,7 @@ def arithmetic(sign: str, left: Value, right: Value, place: Place) -> Formula | 
 def _factor(numbers: Floats, place: Place) -> Floats:
     if not np.isfinite(numbers).all():
         where = place.frame.where(int(np.isinf(numbers).argmax()))
-        hint = "Leave such members out with a filter, as in `if l.rating < inf`."
+        hint = "leave such members out with a filter, as in `if l.rating < inf`"
         raise error("not-a-number", f"a variable is multiplied by inf{where}", hint=hint)
     return numbers
 

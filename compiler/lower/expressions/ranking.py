@@ -95,6 +95,6 @@ def _least(node: syntax.Call, place: Place) -> Value:
 
     found = bisect_left(range(candidates.size), True, key=passes)
     if found == candidates.size:
-        hint = "Test the last member first, and guard this with `if`."
+        hint = "test the last member first, and guard this with `if`"
         raise error("empty-set", "no member passes the test of `least`", hint=hint)
     return _one_or_tuple([axis[np.array([found])] for axis in candidates.frame.all_axes()])

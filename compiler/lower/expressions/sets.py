@@ -69,7 +69,7 @@ def inside(collection: Set | Domain, parent: Set | Domain, name: str) -> Set | D
         members = listed(collection)
         stray = show_labels(str(members[k]) for k in np.flatnonzero(rows < 0).tolist())
         parent_name = " * ".join(axis.name for axis in whole.sets)
-        hint = f"{parent_name} has {show_labels(map(str, listed(parent)))}."
+        hint = f"{parent_name} has {show_labels(map(str, listed(parent)))}"
         raise error("unknown-label", f"{name} has {stray}, not in {parent_name}", hint=hint)
     return parent.subset(rows, name) if isinstance(parent, Set) else parent.select(np.sort(rows))
 

@@ -54,7 +54,7 @@ def add_switched(
         ends = np.where(terms.data > 0, bounds[1][terms.indices], bounds[0][terms.indices])
         loose = [describe(tuple(builder.columns), k) for k in terms.indices[np.isinf(ends)][:3]]
         message = f"{domain.describe(source.name, row)} needs a big-M, and nothing bounds "
-        hint = "Give the variable finite bounds, as tight as you can."
+        hint = "give the variable finite bounds, as tight as you can"
         raise error("no-big-m", message + (", ".join(loose) or "it"), source.span, hint)
     can_fail = np.flatnonzero(most > 0)
     relaxed = excess[can_fail] - off[can_fail] * most[can_fail]

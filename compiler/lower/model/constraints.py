@@ -115,7 +115,7 @@ def _triggered(node: syntax.Expression, target: Target) -> Target:
             off = (flag - value) * np.where(at_top, -1.0, 1.0)
             target.record.sources = None
             return replace(target, off=off if target.off is None else off + target.off)
-    hint = "Write `flag[i] == 1 => ...` or `flag[i] == 0 => ...` with a binary variable."
+    hint = "write `flag[i] == 1 => ...` or `flag[i] == 0 => ...` with a binary variable"
     raise error("bad-implication", "the left of => must test a binary for 0 or 1", node.span, hint)
 
 
@@ -159,7 +159,7 @@ def _whole(target: Target, values: list[Value]) -> tuple[Target, list[Value]]:
     if domain is None:
         return target, vectors
     if target.place.frame.axes:
-        hint = "Give the array its subscripts."
+        hint = "give the array its subscripts"
         raise error("missing-index", "a whole array stands in an indexed constraint", hint=hint)
     target.record.domain = domain
     off = None if target.off is None else Formula.of(target.off, len(domain))

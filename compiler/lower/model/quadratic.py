@@ -17,7 +17,7 @@ EIGENVALUE_TOLERANCE = 1e-9
 
 
 def not_convex(what: str, source: Source) -> GridError:
-    hint = "Rewrite it as a convex one, or solve with `{ nonconvex }` (SCIP or Gurobi; slow)."
+    hint = "rewrite it as a convex one, or solve with `{ nonconvex }` (SCIP or Gurobi; slow)"
     return error("nonconvex", f"{what} is a non-convex quadratic", source.span, hint)
 
 
@@ -144,7 +144,7 @@ def _add_rotated(builder: Builder, source: Source, domain: Domain, excess: Formu
     if assumed.any():
         member = domain.describe(source.name, int(assumed.argmax()))
         message = f"{member} is read as a cone, which holds both factors at or above 0"
-        current().warn(warning("cone-sign", message, source.span, "Declare them `>= 0`."))
+        current().warn(warning("cone-sign", message, source.span, "declare them `>= 0`"))
     rows = np.flatnonzero(positive | negative | assumed)
     sign = np.where(negative & ~positive, -1.0, 1.0)[rows]
     heads = [u[rows] * sign, v[rows] * sign]

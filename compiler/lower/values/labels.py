@@ -48,14 +48,14 @@ def _as_time(label: Label, among: Set) -> Label:
     try:
         moment = datetime.fromisoformat(label)
     except ValueError:
-        hint = 'Write it as "2026-03-29 14:00".'
+        hint = 'write it as "2026-03-29 14:00"'
         raise error("unknown-label", f'"{label}" is not a timestamp', hint=hint) from None
     times = [time for time in among.labels if isinstance(time, datetime)]
     if moment.tzinfo or times[0].tzinfo is None:
         return moment
     same = [time for time in times if time.replace(tzinfo=None) == moment]
     if len(same) > 1:
-        hint = f'Add the offset: "{same[0].isoformat(" ", "minutes")}".'
+        hint = f'add the offset: "{same[0].isoformat(" ", "minutes")}"'
         raise error("unknown-label", f"the clocks show {label} twice", hint=hint)
     nearest = min(times, key=lambda time: abs(time.replace(tzinfo=None) - moment))
     return moment.replace(tzinfo=nearest.tzinfo)
@@ -84,5 +84,5 @@ def codes(left: Value, right: Value, ordered: bool = False) -> tuple[Positions, 
         both = Set("label", sorted({*a.set.labels, *b.set.labels}))
     except TypeError:
         message = f"the labels of {a.set.name} and {b.set.name} have no order between them"
-        raise error("wrong-kind", message, hint="Compare position(i) instead.") from None
+        raise error("wrong-kind", message, hint="compare position(i) instead") from None
     return a.within(both), b.within(both)

@@ -60,7 +60,7 @@ def _disagreement(array: Array, domain: Domain) -> GridError:
         ]:
             message += f": only one has {show_labels(odd)}"
             break
-    return error("set-mismatch", message, hint="Write the subscripts out, as in a[i] + b[i].")
+    return error("set-mismatch", message, hint="write the subscripts out, as in a[i] + b[i]")
 
 
 def on_domain(array: Array, domain: Domain) -> Value:
@@ -84,7 +84,7 @@ def opened(values: Sequence[Value]) -> tuple[Domain | None, list[Value]]:
     if domain is None:
         return None, list(values)
     if any(is_vector(value) and len(value) != 1 for value in values):
-        hint = "Give the array its subscripts."
+        hint = "give the array its subscripts"
         raise error("missing-index", "a whole array stands beside an indexed value", hint=hint)
     return domain, [settled(on_domain(v, domain)) if isinstance(v, Array) else v for v in values]
 

@@ -26,7 +26,7 @@ def solve(problem: Problem, settings: Settings) -> Answer:
     if "non-convex terms" in needed:
         if "semidefinite constraints" in needed:
             message = "no solver takes semidefinite constraints together with non-convex terms"
-            raise error("solver-cannot", message, hint="Relax or fix the non-convex terms.")
+            raise error("solver-cannot", message, hint="relax or fix the non-convex terms")
         from gridlang.solvers.conic import scip
 
         return scip.solve(problem, settings)

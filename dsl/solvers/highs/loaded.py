@@ -212,7 +212,7 @@ class Highs:
             raise error(
                 "solver-range",
                 "the model has numbers too large for HiGHS: 1e15 in a row or 1e20 as a limit",
-                hint="Use inf for no limit, and keep other numbers near their natural size.",
+                hint="use inf for no limit, and keep other numbers near their natural size",
             )
 
 

@@ -105,13 +105,13 @@ class Runner:
         if status != core.HighsStatus.kOk:
             known = [option for option in dir(core.HighsOptions) if not option.startswith("_")]
             close = difflib.get_close_matches(name, known, 1)
-            hint = f"Did you mean {close[0]}?" if close else "See the HiGHS list of options."
+            hint = f"did you mean {close[0]}?" if close else "see the HiGHS list of options"
             raise error("solver-option", f"HiGHS has no option {name!r}", hint=hint)
         if self.core.setOptionValue(name, _option_text(value, kind)) != core.HighsStatus.kOk:
             raise error(
                 "solver-option",
                 f"HiGHS does not accept {value!r} for its option {name}",
-                hint=f"Its default is {self.core.getOptionValue(name)[1]!r}.",
+                hint=f"its default is {self.core.getOptionValue(name)[1]!r}",
             )
 
 

@@ -26,7 +26,7 @@ def column_times(problem: Problem, phase: Phase, stretch: Positions) -> Position
             "unphaseable",
             f"no variable of the model is indexed by {phase.time.name}",
             phase.span,
-            "Name the model's time set.",
+            "name the model's time set",
         )
     _refuse_long_rows(problem, phase, times)
     free = problem.lower < problem.upper
@@ -44,7 +44,7 @@ def column_times(problem: Problem, phase: Phase, stretch: Positions) -> Position
             f"{describe(problem.columns, column)} has no {phase.time.name}, yet links "
             f"{_between(phase, least[column], greatest[column])}, which are solved apart",
             block_of(problem.columns, column).span,
-            f"Index it by {phase.time.name}, fix it, or solve without phase.",
+            f"index it by {phase.time.name}, fix it, or solve without phase",
         )
     return np.where(moved, np.maximum(times, greatest), times)
 
@@ -87,7 +87,7 @@ def _refuse_long_rows(problem: Problem, phase: Phase, times: Positions) -> None:
                     + ("the whole horizon," if whole else "more than a window,")
                     + " so it cannot be phased",
                     block.span,
-                    "Solve without phase, or state it for shorter stretches.",
+                    "solve without phase, or state it for shorter stretches",
                 )
 
 

@@ -167,7 +167,7 @@ class _Chosen:
             "window-unsolved",
             f"{line.time.name} {names} had no solution, {cause}; the variables keep their defaults",
             self._phase.span,
-            "`.solved` tells these members from the others.",
+            "`.solved` tells these members from the others",
         )
         unsolved = np.append(left, False)[line.times]
         return replace(answer, notes=(*answer.notes, note), unsolved=unsolved)
