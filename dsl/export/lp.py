@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from gridlang.compiler.arrays import Positions
 from gridlang.compiler.problem import Problem
 from gridlang.export.names import LP, Texts
-from gridlang.export.sheet import Section, Sheet, joined, numbers
+from gridlang.export.sheet import Section, Sheet, joined, numbers, pieces
 from gridlang.export.sides import SIGNS, sides
 
 _TERMS_ON_A_LINE = 4
@@ -45,9 +45,11 @@ def _products(sheet: Sheet, products: coo_array) -> Texts:
 
 
 def _rows(sheet: Sheet, section: Section) -> Iterator[str]:
-    matrix = section.matrix
-    terms = " " + numbers(matrix.data, True) + " " + sheet.columns[matrix.indices]
-    bodies = _by_row(terms, matrix.indptr)
+    bodies = np.empty(len(section.lower), object)
+    for some in pieces(len(bodies)):
+        part = section.matrix[some]
+        terms = " " + numbers(part.data, True) + " " + sheet.columns[part.indices]
+        bodies[some] = _by_row(terms, part.indptr)
     if section.products is not None and section.product_rows is not None:
         pointers = np.searchsorted(section.product_rows, np.arange(len(bodies) + 1))
         curved = _by_row(_products(sheet, section.products), pointers)
@@ -56,8 +58,9 @@ def _rows(sheet: Sheet, section: Section) -> Iterator[str]:
     for side in sides(section.lower, section.upper):
         stem = sheet.row_name(section.stem + side.suffix) if side.suffix else section.stem
         names = sheet.dialect.members(stem, section.block)
-        limits = " " + SIGNS.astype(object)[side.sign] + " " + numbers(side.limit) + "\n"
-        yield joined((" " + names + ":" + bodies + limits)[side.kept])
+        for some in pieces(len(bodies)):
+            limits = SIGNS.astype(object)[side.sign[some]] + " " + numbers(side.limit[some]) + "\n"
+            yield joined((" " + names[some] + ":" + bodies[some] + " " + limits)[side.kept[some]])
 
 
 def _by_row(terms: Texts, pointers: Positions) -> Texts:
@@ -72,10 +75,11 @@ def _by_row(terms: Texts, pointers: Positions) -> Texts:
 def _bounds(sheet: Sheet) -> Iterator[str]:
     problem, names = sheet.problem, sheet.columns
     lower, upper = problem.lower, problem.upper
-    lines = " " + numbers(lower) + " <= " + names + " <= " + numbers(upper, True) + "\n"
     is_free = np.isneginf(lower) & np.isposinf(upper)
-    lines[is_free] = " " + names[is_free] + " free\n"
-    yield "Bounds\n" + joined(lines)
+    yield "Bounds\n"
+    for some in pieces(len(names)):
+        limited = numbers(lower[some]) + " <= " + names[some] + " <= " + numbers(upper[some], True)
+        yield joined(" " + np.where(is_free[some], names[some] + " free", limited) + "\n")
     is_binary = problem.integer & (lower == 0) & (upper == 1)
     for title, chosen in (("Binaries", is_binary), ("Generals", problem.integer & ~is_binary)):
         if chosen.any():

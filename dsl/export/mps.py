@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array, vstack
 from gridlang.compiler.arrays import Floats
 from gridlang.compiler.problem import Problem
 from gridlang.export.names import MPS, Texts
-from gridlang.export.sheet import Section, Sheet, joined, numbers
+from gridlang.export.sheet import Section, Sheet, joined, numbers, pieces
 from gridlang.export.sides import sides
 
 
@@ -30,8 +30,9 @@ def mps_text(problem: Problem) -> Iterator[str]:
     yield from (f"* {remark}\n" for remark in sheet.remarks())
     yield "NAME gridlang\n" + ("OBJSENSE\n    MAX\n" if sheet.objective.maximize else "")
     tests = [lower == upper, np.isfinite(lower), np.isfinite(upper)]
-    kinds = np.select(tests, [" E  ", " G  ", " L  "], " N  ").astype(object)
-    yield "ROWS\n" + joined(kinds + names + "\n")
+    kinds = np.array([" E  ", " G  ", " L  ", " N  "], object)[np.select(tests, [0, 1, 2], 3)]
+    yield "ROWS\n"
+    yield from (joined(kinds[some] + names[some] + "\n") for some in pieces(len(names)))
     yield from _columns(sheet, matrix[kept], names)
     yield from _limits(names, lower, upper, sheet.objective.offset)
     yield from _bounds(sheet)
@@ -56,8 +57,7 @@ def _writable(sheet: Sheet, section: Section) -> Iterator[Section]:
 def _columns(sheet: Sheet, matrix: csr_array, rows: Texts) -> Iterator[str]:
     by_column, names = matrix.tocsc(), sheet.columns
     counts = np.diff(by_column.indptr)
-    lines = np.repeat("    " + names + "  ", counts) + rows[by_column.indices]
-    lines = lines + "  " + numbers(by_column.data) + "\n"
+
     # Before each column: a marker where integers begin or end, and a zero if it has no entry.
     heads = np.full(len(names) + 1, "", object)
     change = np.diff(sheet.problem.integer.astype(int), prepend=0, append=0)
@@ -65,27 +65,42 @@ def _columns(sheet: Sheet, matrix: csr_array, rows: Texts) -> Iterator[str]:
     heads[change < 0] = "    MARKER  'MARKER'  'INTEND'\n"
     unused = np.flatnonzero(counts == 0)
     heads[unused] += "    " + names[unused] + f"  {rows[0]}  0\n"
-    yield "COLUMNS\n" + joined(np.insert(lines, by_column.indptr, heads))
+    yield "COLUMNS\n"
+    for some in pieces(len(names)):
+        part = by_column[:, some]
+        lines = np.repeat("    " + names[some] + "  ", counts[some]) + rows[part.indices]
+        lines = lines + ("  " + numbers(part.data) + "\n")
+        yield joined(np.insert(lines, part.indptr[:-1], heads[some]))
+    yield heads[-1]
+
+
+def _entries(title: str, names: Texts, values: Floats) -> Iterator[str]:
+    for some in pieces(len(names)):
+        yield joined(f"    {title}  " + names[some] + "  " + numbers(values[some]) + "\n")
 
 
 def _limits(names: Texts, lower: Floats, upper: Floats, offset: float) -> Iterator[str]:
     limit = np.where(np.isfinite(lower), lower, upper)
     limit[0] = -offset
     given = limit != 0
-    yield "RHS\n" + joined("    RHS  " + names[given] + "  " + numbers(limit[given]) + "\n")
+    yield "RHS\n"
+    yield from _entries("RHS", names[given], limit[given])
     ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
     if ranged.any():
-        widths = numbers(upper[ranged] - lower[ranged])
-        yield "RANGES\n" + joined("    RANGE  " + names[ranged] + "  " + widths + "\n")
+        yield "RANGES\n"
+        yield from _entries("RANGE", names[ranged], upper[ranged] - lower[ranged])
 
 
 def _bounds(sheet: Sheet) -> Iterator[str]:
     """Both bounds are always stated: readers differ on the defaults, above all for integers."""
-    lower, upper, names = sheet.problem.lower, sheet.problem.upper, " BOUND  " + sheet.columns
-    below = np.where(np.isfinite(lower), " LO" + names + "  " + numbers(lower), " MI" + names)
-    above = np.where(np.isfinite(upper), " UP" + names + "  " + numbers(upper), " PL" + names)
-    is_free = np.isneginf(lower) & np.isposinf(upper)
-    yield "BOUNDS\n" + joined(np.where(is_free, " FR" + names, below + "\n" + above) + "\n")
+    yield "BOUNDS\n"
+    for some in pieces(len(sheet.columns)):
+        lower, upper = sheet.problem.lower[some], sheet.problem.upper[some]
+        names = " BOUND  " + sheet.columns[some]
+        below = np.where(np.isfinite(lower), " LO" + names + "  " + numbers(lower), " MI" + names)
+        above = np.where(np.isfinite(upper), " UP" + names + "  " + numbers(upper), " PL" + names)
+        is_free = np.isneginf(lower) & np.isposinf(upper)
+        yield joined(np.where(is_free, " FR" + names, below + "\n" + above) + "\n")
 
 
 def _products(sheet: Sheet, products: coo_array, factor: float) -> Texts:

@@ -14,6 +14,8 @@ from gridlang.export.declared import as_declared, covering, numbered
 from gridlang.export.names import Dialect, Namer, Texts, block_names
 from gridlang.grammar.diagnostics import Span, error
 
+_AT_ONCE = 8192
+
 
 @dataclass(frozen=True)
 class Section:
@@ -82,6 +84,11 @@ def numbers(values: Floats, signed: bool = False) -> Texts:
 
 def joined(lines: Texts) -> str:
     return "".join(lines.tolist())
+
+
+def pieces(count: int) -> Iterator[slice]:
+    """A file is written some thousands of lines at a time: all its text would take gigabytes."""
+    return (slice(at, min(at + _AT_ONCE, count)) for at in range(0, count, _AT_ONCE))
 
 
 def _refuse_semidefinite(problem: Problem) -> None:

@@ -215,3 +215,12 @@ def test_a_refusal_leaves_the_earlier_file(name, parts, code, tmp_path):
         write_problem(small([1, 1], **parts), tmp_path / name)
     assert failure.value.diagnostics[0].code == code
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_writing_in_pieces_changes_nothing(suffix, tmp_path, monkeypatch):
+    whole, in_pieces = tmp_path / f"whole.{suffix}", tmp_path / f"pieces.{suffix}"
+    write_problem(random_problem(1), whole)
+    monkeypatch.setattr("gridlang.export.sheet._AT_ONCE", 4)
+    write_problem(random_problem(1), in_pieces)
+    assert in_pieces.read_bytes() == whole.read_bytes()
