@@ -1,4 +1,9 @@
-"""The paper's peak weeks, confirmed by pandapower on stand-in data built here a second time."""
+"""The paper's peak weeks, confirmed by pandapower on stand-in data built here a second time.
+
+To confirm the whole years: `GRIDLANG_WHOLE_YEARS=1 pytest tests/papers -k is_restored`.
+"""
+
+import os
 
 import numpy as np
 import pandapower as pp
@@ -11,6 +16,7 @@ from support import ROOT, solve, values
 
 PAPERS = ROOT / "models/papers"
 WEEK = {"Hour": "4704..4871"}
+HORIZON, SAMPLE = ({}, 20) if os.environ.get("GRIDLANG_WHOLE_YEARS") else (WEEK, 3)
 
 
 def load_curve():
@@ -59,18 +65,18 @@ class StandIn:
 
 @pytest.mark.parametrize("method", ["dc", "lpf"])
 @pytest.mark.parametrize("buses", [30, 118])
-def test_the_peak_week_is_restored(buses, method):
+def test_the_schedule_is_restored(buses, method):
     case = yaml.safe_load((PAPERS / f"ac_restoration_{buses}_{method}.yaml").read_text())
     text = (PAPERS / case["model"]).read_text().replace('"study', '"papers/restoration/study') + (
         "report run.before.violating, run.before.output, run.before.voltage,"
         " run.after.output, run.after.voltage"
     )
-    result = solve(text, network=case["network"], data=case["data"] | WEEK)
+    result = solve(text, network=case["network"], data=case["data"] | HORIZON)
     assert [check.holds for check in result.expectations] == [True, True]
 
     stand_in, violating = StandIn(buses), result["run.before.violating"]
     hours = violating.Hour.values[violating.values.astype(bool)]
-    for hour in hours[:: len(hours) // 3]:
+    for hour in hours[:: len(hours) // SAMPLE]:
         for state, passes in (("before", False), ("after", True)):
             p, voltage = (
                 result[f"run.{state}.{name}"].sel(Hour=hour).values

@@ -1,6 +1,7 @@
 """Sweeps give the same answers here, on local workers and on a cluster, and survive losing one."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,9 +10,10 @@ import time
 import pytest
 
 import gridlang
+from gridlang.runtime.pools import ClusterPool
 from gridlang.runtime.workers import employing, spread
 from gridlang.study import journal
-from support import reported
+from support import ROOT, reported, values
 
 SWEEP = """
 set Plant
@@ -107,6 +109,42 @@ def test_a_cluster_gives_the_same_answers_and_outlives_a_worker(
         assert spread(dying_once(tmp_path / "died"), range(9), "") == [k * k for k in range(9)]
     time.sleep(0.2)
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
+
+
+SAMPLING = """
+network add Gen with (node = n) for n in Node if n.bus == "680"
+let flows = powerflow(p[g in Gen, s in 1..1100] = uniform(0 kW, 100 kW, seed = 1))
+report total = sum(flows.loss)
+"""
+BATCH = """
+let flows = powerflow(p_load[b in Bus, t in 1..600] = b.p_load * uniform(0.8, 1.2, seed = 1))
+report total = sum(flows.loss)
+"""
+BLOCKS = """
+set Day = 1..60
+var on[Gen, Day]: binary
+constraint enough[d in Day]: sum(g.p_max * on[g, d] for g in Gen) >= 5 MW * d
+minimize total: sum((1 + position(g) / 7) * on[g, d] for g in Gen, d in Day)
+report total
+"""
+
+
+def test_samples_flows_and_blocks_go_to_a_cluster(scheduler, tmp_path, monkeypatch):
+    shutil.copy(ROOT / "models/feeder/ieee13.dss", tmp_path / "feeder.dss")
+    sent, run_there = [], ClusterPool.run
+
+    def sending(pool, work, items):
+        sent.append(len(items))
+        (tmp_path / "feeder.dss").unlink(missing_ok=True)  # Workers have no disk in common.
+        return run_there(pool, work, items)
+
+    monkeypatch.setattr(ClusterPool, "run", sending)
+    cases = [(SAMPLING, tmp_path / "feeder.dss"), (BATCH, "case30"), (BLOCKS, "case30")]
+    for text, network in cases:
+        sent.clear()
+        here = values("network" + text, network=network, workers=1)
+        assert values("network" + text, network=network, scheduler=scheduler[0]) == here
+        assert sent
 
 
 def test_an_interrupted_sweep_resumes(run, tmp_path, monkeypatch):

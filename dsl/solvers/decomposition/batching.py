@@ -25,6 +25,8 @@ _MARGIN = 2
 _MOST_SHARES = 32
 _LP_SHARE_SIZE = 200_000
 _OTHER_SHARE_SIZE = 5_000
+# Even a small search can be long.
+_SEARCH_SHARE_SIZE = 100
 
 
 class Batches:
@@ -52,6 +54,8 @@ class Batches:
         hard = np.bincount(searched, minlength=count) > 2
         self._weights[hard] = np.maximum(self._weights[hard], self._together)
         self._share_size = _OTHER_SHARE_SIZE if found else _LP_SHARE_SIZE
+        if hard.any():
+            self._share_size = _SEARCH_SHARE_SIZE
 
     def arrange(self, groups: Positions, changed: Mask) -> Positions:
         """Each unit's batch; -1 for one whose group has not changed."""
