@@ -100,6 +100,13 @@ def _is_number(cell: Cell) -> bool:
     return numeral(cell) is not None if isinstance(cell, str) else True
 
 
+def _is_figures(cells: dict[int, Cell]) -> bool:
+    """Several numbers or timestamps, and no word."""
+    return len(cells) > 1 and all(
+        _is_number(cell) or re.fullmatch(r"\d[\d\s:./TZ+-]*", str(cell)) for cell in cells.values()
+    )
+
+
 def _is_data(row: Row, wide: bool) -> bool:
     if not row or is_blank(row[0]):
         return not all(map(is_blank, row))
@@ -133,6 +140,8 @@ def _header_row(filled: dict[int, dict[int, Cell]], names: Collection[str]) -> i
     wide = [at for at in filled if is_wide(at)] or list(filled)
     first = wide[0]
     for at in wide[1:30]:
+        if _is_figures(filled[at]):
+            break  # The data has begun: a later header must not turn it into a title.
         after_gap = at - 1 not in filled
         all_text = not any(map(_is_number, filled[at].values()))
         if named(at) > named(first) and (after_gap or all_text):

@@ -121,15 +121,19 @@ def _gains(costs: Floats) -> Floats:
 def _weights(
     given: str | list[float], gains: Floats, names: list[str], constant: float | None
 ) -> Floats:
+    if not isinstance(constant, int | float | None):
+        raise error("topsis-weights", "`constant` must be one number")
     if given == "entropy":
         return _entropy_weights(gains, constant)
     if constant is not None:
         raise error("topsis-weights", '`constant` belongs to `weights = "entropy"` only')
     if given == "equal":
         return np.full(len(names), 1 / len(names))
+    hint = 'use "entropy", "equal" or a list of numbers'
     if isinstance(given, str):
-        hint = 'use "entropy", "equal" or a list of numbers'
         raise error("topsis-weights", f'there are no weights called "{given}"', hint=hint)
+    if not (isinstance(given, list) and all(isinstance(each, int | float) for each in given)):
+        raise error("topsis-weights", "these weights are not a list of numbers", hint=hint)
     weights = np.array(given, float)
     if weights.shape != (len(names),):
         message = f"topsis needs one weight for each of {show_labels(names)}, not {weights.size}"

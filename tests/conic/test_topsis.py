@@ -78,6 +78,8 @@ def test_degenerate_fronts_get_an_answer_and_a_reason(a, b, best, tied, codes):
         {"weights": [0, 0]},
         {"weights": "equal", "constant": 1.0},
         {"constant": 5.0},
+        {"constant": "ten"},
+        {"weights": ["a", "b"]},
     ],
 )
 def test_bad_weights_are_refused(arguments):

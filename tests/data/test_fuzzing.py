@@ -129,6 +129,12 @@ def test_a_large_file_with_nothing_under_its_header(write):
         read({"file": path}, param("load", "Plant", "Hour", unit="MW"))
 
 
+def test_a_second_header_does_not_make_a_title_of_the_rows_above_it(write):
+    path = write("Hour,Last\n0,310\n1,290\nHour,load\n2,300\n3,280\n")
+    with pytest.raises(GridError):
+        read({"file": path}, param("load", "Hour", default=True))
+
+
 @pytest.fixture
 def frame():
     hours = pd.date_range("2024-03-01", periods=3, freq="h")
