@@ -33,14 +33,14 @@ def run(full: bool) -> None:
     def beside(tool: str, hours: int, repeats: int) -> tuple[harness.Run, harness.Run, float]:
         """Also the ratio of CPU times less start-up, which is what each takes for two hours."""
         runs, net = [], []
-        for name, times in (("gridlang", 3 if full else 1), (tool, repeats)):
+        for name, times in (("gridlang", 7 if full else 1), (tool, repeats)):
             start = harness.process(f"{name}, 2 hours", [*commands[name], 2], 3 if full else 1)
             runs.append(harness.process(f"{name}, {hours} hours", [*commands[name], hours], times))
             net.append(runs[-1].cpu - start.cpu)
         harness.agree("count of variables", *(run.json()["variables"] for run in runs), within=0)
         return runs[0], runs[1], net[0] / net[1]
 
-    ours, linopy, net = beside("linopy", 2800, 3 if full else 1)
+    ours, linopy, net = beside("linopy", 2800, 7 if full else 1)
     harness.figure("times linopy's time", ours.wall / linopy.wall, at_most=1.1)
     harness.figure("times linopy's time, without start-up", net)
     harness.figure("times linopy's memory", ours.memory / linopy.memory, at_most=1.1)

@@ -129,6 +129,10 @@ class Domain:
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis) for axis in self.sets)
 
+    def is_product_of(self, sets: Sequence[Set]) -> bool:
+        alike = len(sets) == len(self.sets) and all(map(Set.same_order, sets, self.sets))
+        return alike and self.keys is None
+
     def all_keys(self) -> Positions:
         return np.arange(len(self)) if self.keys is None else self.keys
 
@@ -231,8 +235,7 @@ class Array:
         values = self.values
         if isinstance(values, Members):
             values = values.set.numbers[values.positions]
-        whole = all(a.same_order(b) for a, b in zip(self.sets, target.sets, strict=True))
-        if whole and self.domain.keys is None:
+        if self.domain.is_product_of(target.sets):
             return np.asarray(values, float).reshape(target.shape)
         block = np.full(len(target), np.nan)
         block[target.key(self.positions_in(target.sets, name))] = values

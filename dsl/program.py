@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +15,18 @@ if TYPE_CHECKING:
     import linopy
 
     from gridlang.reports.result import Result
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Imports make many objects and no garbage; looking for it takes a tenth of their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Program:
@@ -63,13 +77,16 @@ class Program:
         model: str | None = None,
     ) -> linopy.Model:
         """The model as a plain `linopy.Model`. `model` picks one where the file has several."""
-        from gridlang.running import lowered
+        with _collector_paused():
+            from gridlang.running import lowered
 
         problem = lowered(self._request.bound(network, data), model)
-        # Imported second, so that linopy takes the memory that lowering has let go.
-        from gridlang.export.linopy_model import to_linopy
+        # linopy is imported last, so that it takes the memory that lowering has let go.
+        gc.collect()
+        with _collector_paused():
+            from gridlang.export.linopy_model import to_linopy
 
-        return to_linopy(problem)
+            return to_linopy(problem)
 
 
 def load(source: str | Path) -> Program:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import locale
 import os
 import re
 import threading
@@ -33,7 +34,11 @@ class Command(NamedTuple):
 def new_engine() -> Engine:
     directory = os.getcwd()
     with _starting:
+        # Loading OpenDSS sets the whole process's locale, which trips other libraries.
+        own_locale = locale.setlocale(locale.LC_ALL)
         import opendssdirect as dss
+
+        locale.setlocale(locale.LC_ALL, own_locale)
 
         # A new context moves the process to the folder in which OpenDSS was first loaded. The
         # setting that prevents it is shared by all contexts, so it is put back afterwards.

@@ -4,27 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from gridlang.compiler.arrays import Mask, Positions
 
 
-def _graph(size: int, starts: Positions, ends: Positions) -> csr_array:
-    return csr_array((np.ones(len(starts)), (starts, ends)), shape=(size, size))
-
-
 def islands(size: int, starts: Positions, ends: Positions) -> Positions:
-    """Each bus's island, numbered from 0 in the order of their first buses."""
-    return connected_components(_graph(size, starts, ends), directed=False)[1].astype(np.int64)
+    """Each bus's island, numbered from 0 in the order of their first buses.
+
+    Every network needs this, and importing SciPy's graphs takes longer than reading most.
+    """
+    first = np.arange(size)
+    while ((one := first[starts]) != (other := first[ends])).any():
+        np.minimum.at(first, np.maximum(one, other), np.minimum(one, other))
+        while (first != (further := first[first])).any():
+            first = further
+    return np.unique(first, return_inverse=True)[1]
 
 
 class Forest:
     """A breadth-first tree over each island, grown from its root."""
 
     def __init__(self, size: int, starts: Positions, ends: Positions, roots: Positions) -> None:
+        from scipy.sparse.csgraph import breadth_first_order
+
         self.starts, self.ends = starts, ends
         above_all = np.full(len(roots), size)
-        joined = _graph(size + 1, np.r_[starts, above_all], np.r_[ends, roots])
+        edges = np.r_[starts, above_all], np.r_[ends, roots]
+        joined = csr_array((np.ones(len(edges[0])), edges), shape=(size + 1, size + 1))
         order, self.parent = breadth_first_order(joined, size, directed=False)
         self.visit = np.argsort(order)
         self.points_down = self.parent[ends] == starts

@@ -47,11 +47,13 @@ def test_reading_and_solving_leave_no_trace(tmp_path):
     )
     before = set(tmp_path.rglob("*"))
     program = f"""if True:
-        import os, gridlang
+        import locale, os, gridlang
+        own_locale = locale.setlocale(locale.LC_ALL)
         for folder in ({str(start)!r}, {str(later)!r}):
             os.chdir(folder)
             result = gridlang.loads({LOSS!r}).solve(network={str(feeder / "master.dss")!r})
             assert result.ok and os.getcwd() == folder
+            assert locale.setlocale(locale.LC_ALL) == own_locale
         print(*(found.message for found in result.diagnostics))
     """
     allowed = {**os.environ, "DSS_CAPI_ALLOW_DOSCMD": "1"}
@@ -62,6 +64,7 @@ def test_reading_and_solving_leave_no_trace(tmp_path):
 
 
 def test_the_callers_own_circuit_is_left_alone(small):
+    engine.new_engine()  # Loads OpenDSS, and keeps it from setting the locale of the other tests.
     import opendssdirect as dss
 
     dss.Text.Command("new circuit.mine")

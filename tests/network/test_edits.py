@@ -112,3 +112,12 @@ def test_bridges_agree_with_networkx(edges):
     expected = set(map(frozenset, networkx.bridges(graph)))
     found = Forest(9, starts, ends, roots).bridges()
     assert found.tolist() == [frozenset(edge) in expected for edge in edges]
+
+
+@given(st.lists(st.tuples(st.integers(0, 29), st.integers(0, 29)), max_size=40))
+def test_islands_are_those_of_networkx(branches):
+    graph = networkx.empty_graph(30)
+    graph.add_edges_from(branches)
+    found = islands(30, *np.array(branches, int).reshape(-1, 2).T)
+    parts = sorted(map(sorted, networkx.connected_components(graph)))
+    assert [np.flatnonzero(found == k).tolist() for k in range(found.max() + 1)] == parts

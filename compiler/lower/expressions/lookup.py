@@ -125,6 +125,10 @@ def subscript(node: syntax.Subscript, place: Place) -> Value:
     if choice := as_choice(node):
         return place.raw(choice)
     target = place.raw(node.target)
+    names = [index.text if isinstance(index, syntax.Name) else "" for index in node.indices]
+    if isinstance(target, Array) and place.frame.runs_through(target.domain, names):
+        # The commonest read of all needs no lookup, and no copy.
+        return filled(contents(target, _spelling(node.target)), place.size)
     keys = [key for index in node.indices for key in _keys(index, place)]
     return _read(target, keys, _spelling(node.target), place)
 

@@ -81,6 +81,9 @@ class _Cones:
 
 def stack(parts: list[csr_array], width: int) -> csr_array:
     """Leaves the whole as the list's only part. Parts go as they are copied, to spare memory."""
+    if len(parts) == 1:
+        only = parts[0]
+        return csr_array((only.data, only.indices, only.indptr), shape=(only.shape[0], width))
     height, count = sum(part.shape[0] for part in parts), sum(part.nnz for part in parts)
     index = np.int32 if max(width, count) < 2**31 else np.int64
     data, columns, starts = np.empty(count), np.empty(count, index), np.zeros(height + 1, index)
@@ -278,7 +281,9 @@ def shifted(limit: Floats | float, formula: Formula, side: int) -> Floats:
     """A limit less the formula's constant. No limit on a side stays none."""
     if np.isnan(formula.constant).any():
         raise error("not-a-number", "this subtracts inf from inf, or multiplies it by 0")
-    return np.where(limit == side * np.inf, limit, limit - formula.offsets())
+    moved: Floats = limit - formula.offsets()
+    np.copyto(moved, limit, where=limit == side * np.inf)
+    return moved
 
 
 def multiplied_out(formula: Formula, width: int) -> tuple[Formula, tuple[np.ndarray, ...]]:

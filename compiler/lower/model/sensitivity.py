@@ -74,11 +74,30 @@ def _change(node: syntax.Argument, value: Value, linear: Linearisation, sets: li
     return _Change(node, node.name.text, value, base, axes[: len(own)], cases)
 
 
+def _as_they_stand(change: _Change, elements: Domain, cases: Domain) -> Floats | None:
+    """Data for every element and case, in their order, only has to be turned: (case, element)."""
+    value, base = change.value, change.base
+    in_order = change.elements == list(range(len(elements.sets))) and all(
+        k == len(elements.sets) + number for k, number in change.cases.items()
+    )
+    plain = isinstance(value.values, np.ndarray) and value.missing is None and base.missing is None
+    if not (in_order and plain and value.domain.is_product_of(elements.sets + cases.sets)):
+        return None
+    numbers: Floats = np.array(value.values.reshape(len(elements), len(cases)).T, float, order="C")
+    if not change.node.additive:
+        numbers -= base.values
+    return numbers
+
+
 def _changes(change: _Change, cases: Domain, points: Positions, linear: Linearisation) -> Formula:
     """The change of one input, as a vector over (case, element)."""
     value, elements = change.value, Domain(_element_sets(change.base, linear))
     targets = dict(zip(change.elements, elements.sets, strict=True))
     targets |= {k: cases.sets[number] for k, number in change.cases.items()}
+    if change.node.additive or not linear.batch:
+        numbers = _as_they_stand(change, elements, cases)
+        if numbers is not None:
+            return Formula(numbers.size, numbers.ravel())
     found = value.positions_in([targets[k] for k in range(len(value.sets))], change.name)
     given = {number: found[k] for k, number in change.cases.items()}
     others = Domain(tuple(axis for number, axis in enumerate(cases.sets) if number not in given))

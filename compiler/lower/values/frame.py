@@ -17,16 +17,18 @@ class Frame:
     """Each axis is a vector of labels (or of numbers, from `segments`), made when first read.
 
     `indices` gives the axes that a name stands for: several, if it is bound to a tuple.
+    `members` is the domain whose members the rows are, in order, where that is known.
     """
 
     size: int = 1
     axes: list[Value | Callable[[], Value]] = field(default_factory=list)
     indices: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    members: Domain | None = None
 
     @staticmethod
     def over(domain: Domain, indices: Mapping[str, tuple[int, ...]] | None = None) -> Frame:
         axes = [lambda k=k: domain.axis(k) for k in range(len(domain.sets))]
-        return Frame(len(domain), list(axes), indices or {})
+        return Frame(len(domain), list(axes), indices or {}, domain)
 
     def axis(self, number: int) -> Value:
         found = self.axes[number]
@@ -40,6 +42,14 @@ class Frame:
     def index(self, name: str) -> Value:
         parts = tuple(self.axis(number) for number in self.indices[name])
         return parts[0] if len(parts) == 1 else Tuples(parts)
+
+    def runs_through(self, domain: Domain, names: Sequence[str]) -> bool:
+        """Whether these indices pick each member of the domain once, and in its own order."""
+        in_order = [self.indices.get(name) for name in names] == [(k,) for k in range(len(names))]
+        own = self.members
+        if not (in_order and own is not None and len(names) == len(own.sets)):
+            return False
+        return own.keys is None and domain.is_product_of(own.sets)
 
     def __getitem__(self, rows: Positions) -> Frame:
         axes = [lambda k=k: self.axis(k)[rows] for k in range(len(self.axes))]
