@@ -30,7 +30,7 @@ def _library() -> Any:
         raise error(
             "solver-missing",
             "Gurobi was asked for, but gurobipy is not installed",
-            hint=f"install gridlang[gurobi], or {_OWN_CHOICE}",
+            hint=f"run `pip install gurobipy`, or {_OWN_CHOICE}",
         ) from None
     return gurobipy
 
