@@ -17,7 +17,7 @@ def size(model: Path) -> int:
 
 
 def run(full: bool) -> None:
-    repeats = 15 if full else 5
+    repeats = 50 if full else 10
     model = max(LIBRARY.rglob("*.grid"), key=size)
     title = f"lint {model.relative_to(LIBRARY)}, {size(model) / 1000:.0f} kB"
     peer = process("python -c 'import lark'", [sys.executable, "-c", "import lark"], repeats)
