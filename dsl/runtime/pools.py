@@ -19,6 +19,8 @@ from gridlang.grammar.diagnostics import Diagnostic, UnsolvedError, error
 _BATCHES_PER_WORKER = 32
 _TRIES = 3
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# loky takes a worker that has grown by 300 MB for a leak, and restarts it with a warning.
+_MAY_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 # Work keeps caches and loaded solvers, so each thread of a worker has its own copy.
 _unpacked = threading.local()
@@ -68,7 +70,7 @@ class LocalPool:
         import loky
 
         return loky.ProcessPoolExecutor(
-            self._count, env=_ONE_THREAD, initializer=_ignore_interrupts
+            self._count, env=_ONE_THREAD | _MAY_GROW, initializer=_ignore_interrupts
         )
 
     def run(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
