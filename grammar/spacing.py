@@ -21,9 +21,9 @@ def needs_space(earlier: Lexeme | None, left: Lexeme, right: Lexeme) -> bool:
     if left.text in ("+", "-"):
         return earlier is not None and ends_operand(earlier)
     if "^" in (left.text, right.text):
-        # Without the spaces, the power would become part of the unit.
+        # Without the spaces, the power would become part of the unit, or make MATLAB's `.^`.
         base = left if right.text == "^" else earlier
-        return base is not None and base.kind == "UNIT"
+        return base is not None and (base.kind == "UNIT" or base.text.endswith("."))
     if left.text in (".", "..") or right.text in (".", ".."):
         return _would_fuse(left, right)
     if right.text == "[":

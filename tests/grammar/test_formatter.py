@@ -179,6 +179,8 @@ def test_damaged_models_give_located_diagnostics_or_format_cleanly():
         check_damaged(text)
 
 
-@pytest.mark.parametrize("text", ["## a ## \n", "let a = \u0f69 (b)", "let a = {1\nMW: 2}"])
+@pytest.mark.parametrize(
+    "text", ["## a ## \n", "let a = \u0f69 (b)", "let a = {1\nMW: 2}", "let a = 1. ^ .3"]
+)
 def test_what_fuzzing_found(text):
     check_formatting(text)
