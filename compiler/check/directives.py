@@ -30,7 +30,7 @@ def include(scope: Scope, node: syntax.Include) -> None:
     again = {span for _, span in shared & block.shared}
     block.shared |= shared
     new = {name: e for name, e in included.entries.items() if e.symbol.span not in again}
-    clashes = [name for name in new if name in block.entries | block.formals]
+    clashes = [name for name in new if name in block.entries or name in block.formals]
     for name, entry in new.items():
         if name not in clashes[1:]:
             scope.adopt(name, entry, node)

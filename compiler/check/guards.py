@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from gridlang.compiler.check.scope import Scope
 from gridlang.compiler.check.values import Axis
+from gridlang.compiler.comparisons import COMPARISONS
 from gridlang.grammar import syntax
 from gridlang.grammar.syntax import Expression
 
-_COMPARISONS: dict[str, Callable[..., bool]] = {
-    "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
-    ">": operator.gt, ">=": operator.ge,
-}  # fmt: skip
 # A set from the data is taken to be longer than any lag.
 _LONG = range(10**9)
 
@@ -61,7 +57,7 @@ class _Member(NamedTuple):
                 numbers = [self._number(side, operands) for side in operands]
                 if None not in numbers:
                     pairs = zip(operators, pairwise(numbers), strict=True)
-                    return all(_COMPARISONS[sign](*pair) for sign, pair in pairs)
+                    return all(COMPARISONS[sign](*pair) for sign, pair in pairs)
         return None
 
     def _number(self, side: Expression, sides: tuple[Expression, ...]) -> float | None:

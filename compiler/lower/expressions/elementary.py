@@ -9,7 +9,13 @@ import numpy as np
 
 from gridlang.compiler.arrays import Members, Set, show_label
 from gridlang.compiler.lower.expressions.aggregates import side_by_side
-from gridlang.compiler.lower.expressions.operators import computed, data, elementwise, numeric
+from gridlang.compiler.lower.expressions.operators import (
+    ROUNDING,
+    computed,
+    data,
+    elementwise,
+    numeric,
+)
 from gridlang.compiler.lower.model.builder import Source
 from gridlang.compiler.lower.model.extrema import greatest
 from gridlang.compiler.lower.scope import Place
@@ -23,7 +29,7 @@ from gridlang.grammar.diagnostics import error
 def _snapped(x: np.ndarray) -> np.ndarray:
     """Converting units rounds, and 600 kW over 200 kW must still be a whole 3."""
     whole = np.round(x)
-    return np.where(np.isclose(x, whole, rtol=1e-13, atol=0), whole, x)
+    return np.where(np.isclose(x, whole, rtol=ROUNDING, atol=0), whole, x)
 
 
 def _remainder(a: np.ndarray, b: np.ndarray) -> np.ndarray:

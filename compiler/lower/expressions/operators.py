@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gridlang.compiler.arrays import Array, Domain, Floats, Mask, Members, Set
+from gridlang.compiler.comparisons import COMPARISONS
 from gridlang.compiler.lower.expressions import sets
 from gridlang.compiler.lower.run_state import current
 from gridlang.compiler.lower.scope import Place
@@ -34,16 +34,8 @@ _ARITHMETIC = {
     "/": np.divide,
     "^": np.power,
 }
-_COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 # Converting units rounds: 1100 kW must equal 1.1 MW.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 
 
 def numeric(value: Value) -> Formula | Floats:
@@ -189,16 +181,16 @@ def compared(sign: str, left: Value, right: Value) -> Mask:
             raise error("wrong-kind", "tuples can be equal or not, but have no order")
         return np.asarray(equal == (sign == "=="))
     if isinstance(left, Set | Domain) and isinstance(right, Set | Domain):
-        return np.array([_COMPARISONS[sign](set(sets.listed(left)), set(sets.listed(right)))])
+        return np.array([COMPARISONS[sign](set(sets.listed(left)), set(sets.listed(right)))])
     labelled = [value for value in (left, right) if isinstance(value, Members)]
     if any(np.isnan(value.set.numbers).any() for value in labelled):
         a, b = codes(left, right, ordered=sign not in ("==", "!="))
-        return np.asarray(_COMPARISONS[sign](a, b))
+        return np.asarray(COMPARISONS[sign](a, b))
     x, y = data(left), data(right)
     if len(labelled) < 2:
         with np.errstate(invalid="ignore"):
-            x = np.where(np.abs(x - y) <= _ROUNDING * np.minimum(np.abs(x), np.abs(y)), y, x)
-    return np.asarray(_COMPARISONS[sign](x, y))
+            x = np.where(np.abs(x - y) <= ROUNDING * np.minimum(np.abs(x), np.abs(y)), y, x)
+    return np.asarray(COMPARISONS[sign](x, y))
 
 
 def comparison(node: syntax.Comparison, place: Place) -> Value:
